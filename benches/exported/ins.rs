@@ -113,8 +113,8 @@ pub struct PositionReport {
 #[rustfmt::skip]
 pub struct Filter {
     estimate: State,
-    /// Rows may end in a zero of padding.
-    covariance: [[f64; 16]; 15],
+    /// It may end in a row and a column of zeros.
+    covariance: [[f64; 16]; 16],
     /// Variance per second.
     random_walk: [f64; 15],
     /// Variance per step.
@@ -214,9 +214,10 @@ impl Filter {
             0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
             0.0, 0.0, 1.0, 0.0, 0.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
             0.0, 0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
-            0.0, 0.0, 1.0, 0.0]], random_walk: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
-            0.0, 0.0, 0.0, 0.0, 0.0], process_noise: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
-            0.0, 0.0, 0.0, 0.0, 0.0, 0.0], gate_position: f64::INFINITY, rejections_position: 0 };
+            0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
+            0.0, 0.0, 0.0]], random_walk: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
+            0.0, 0.0, 0.0, 0.0], process_noise: [0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0,
+            0.0, 0.0, 0.0, 0.0, 0.0], gate_position: f64::INFINITY, rejections_position: 0 };
 
     /// A filter that starts at a guess. Its random walk, process noise and gates are the exported
     /// one's.
@@ -445,7 +446,8 @@ impl Filter {
         Ok(())
     }
 
-    fn propagate(&mut self, input: &Input, noise: &[[f64; 6]; 6], dt: f64) -> Result<(), Error> {
+    fn propagate(&mut self, input: &Input, noise: &[[f64; 6]; 6], dt: f64, correlated: bool) ->
+        Result<(), Error> {
         if !(0.0 <= dt && f64::is_finite(dt)) {
             return Err(Error::BadTimeStep);
         }
@@ -509,406 +511,246 @@ impl Filter {
         next.position[0] = t32;
         next.position[1] = t33;
         next.position[2] = t34;
-        // weighted = noise * N^T
-        let mut inlet = [[0.0_f64; 16]; 6];
-        let t35 = 0.5 * dt;
-        let t36 = 2.0 * (t35 * t1);
-        let t37 = 0.5 * stumpff_3(t4) - 0.5 * stumpff_2(t4);
-        let t38 = t36 * t37;
-        let t39 = t38 * t3;
-        let t40 = 2.0 * t8;
-        let t41 = t38 * t2;
+        let before = self.covariance;
+        // half = covariance * M^T
+        let mut half = const { [[0.0_f64; 16]; 16] };
+        let t35 = 0.5 * t5;
+        let t36 = 2.0 * t5;
+        let t37 = t35 * t36;
+        let t38 = 0.5 * t7;
+        let t39 = 2.0 * t7;
+        let t40 = t38 * t39;
+        let t41 = 0.5 * t9;
         let t42 = 2.0 * t9;
-        let t43 = t35 * t6;
-        let t44 = t43 + t38 * t1;
-        let t45 = 2.0 * t5;
-        let t46 = 0.5 * t6;
-        let t47 = t36 * t46;
-        let t48 = 2.0 * t7;
-        let t49 = t39 * t40 - t41 * t42 - (t44 * t45 + t47 * t48);
-        inlet[0][0] = -t49;
-        let t50 = t44 * t42 - t39 * t48 - (t41 * t45 + t47 * t40);
-        inlet[0][1] = -t50;
-        let t51 = t41 * t48 - t44 * t40 - (t39 * t45 + t47 * t42);
-        inlet[0][2] = -t51;
-        let t52 = 2.0 * (t35 * t2);
-        let t53 = t52 * t37;
-        let t54 = t53 * t3;
-        let t55 = t43 + t53 * t2;
-        let t56 = t53 * t1;
-        let t57 = t52 * t46;
-        let t58 = t54 * t40 - t55 * t42 - (t56 * t45 + t57 * t48);
-        inlet[1][0] = -t58;
-        let t59 = t56 * t42 - t54 * t48 - (t55 * t45 + t57 * t40);
-        inlet[1][1] = -t59;
-        let t60 = t55 * t48 - t56 * t40 - (t54 * t45 + t57 * t42);
-        inlet[1][2] = -t60;
-        let t61 = 2.0 * (t35 * t3);
-        let t62 = t61 * t37;
-        let t63 = t43 + t62 * t3;
+        let t43 = t41 * t42;
+        let t44 = 0.5 * t8;
+        let t45 = 2.0 * t8;
+        let t46 = t44 * t45;
+        let t47 = t38 * t45;
+        let t48 = t41 * t36;
+        let t49 = t44 * t39;
+        let t50 = t35 * t42;
+        let t51 = t44 * t36;
+        let t52 = t38 * t42;
+        let t53 = t35 * t45;
+        let t54 = t41 * t39;
+        let t55 = t44 * t42;
+        let t56 = t38 * t36;
+        let t57 = t41 * t45;
+        let t58 = t35 * t39;
+        let t59 = 0.5 * dt;
+        let t60 = 2.0 * (t59 * t1);
+        let t61 = 0.5 * stumpff_3(t4) - 0.5 * stumpff_2(t4);
+        let t62 = t60 * t61;
+        let t63 = t62 * t3;
         let t64 = t62 * t2;
-        let t65 = t62 * t1;
-        let t66 = t61 * t46;
-        let t67 = t63 * t40 - t64 * t42 - (t65 * t45 + t66 * t48);
-        inlet[2][0] = -t67;
-        let t68 = t65 * t42 - t63 * t48 - (t64 * t45 + t66 * t40);
-        inlet[2][1] = -t68;
-        let t69 = t64 * t48 - t65 * t40 - (t63 * t45 + t66 * t42);
-        inlet[2][2] = -t69;
-        let t70 = 2.0 * self.estimate.attitude[2];
-        let t71 = t70 * self.estimate.attitude[2];
-        let t72 = 2.0 * self.estimate.attitude[3];
-        let t73 = t72 * self.estimate.attitude[3];
-        let t74 = t71 + t73 - 1.0;
-        let t75 = t74 * dt;
-        inlet[3][3] = -t75;
-        let t76 = t72 * self.estimate.attitude[0];
-        let t77 = t76 + t70 * self.estimate.attitude[1];
-        let t78 = t77 * dt;
-        inlet[3][4] = t78;
-        let t79 = t70 * self.estimate.attitude[0];
-        let t80 = t79 - t72 * self.estimate.attitude[1];
-        let t81 = t80 * dt;
-        inlet[3][5] = -t81;
-        let t82 = t74 * t31;
-        inlet[3][6] = -t82;
-        let t83 = t77 * t31;
-        inlet[3][7] = t83;
-        let t84 = t80 * t31;
-        inlet[3][8] = -t84;
-        let t85 = 2.0 * self.estimate.attitude[1];
-        let t86 = t76 - t85 * self.estimate.attitude[2];
-        let t87 = t86 * dt;
-        inlet[4][3] = -t87;
-        let t88 = t85 * self.estimate.attitude[1];
-        let t89 = t73 + t88 - 1.0;
-        let t90 = t89 * dt;
-        inlet[4][4] = -t90;
-        let t91 = t85 * self.estimate.attitude[0];
-        let t92 = t91 + t72 * self.estimate.attitude[2];
-        let t93 = t92 * dt;
-        inlet[4][5] = t93;
-        let t94 = t86 * t31;
-        inlet[4][6] = -t94;
-        let t95 = t89 * t31;
-        inlet[4][7] = -t95;
-        let t96 = t92 * t31;
-        inlet[4][8] = t96;
-        let t97 = t79 + t85 * self.estimate.attitude[3];
-        let t98 = t97 * dt;
-        inlet[5][3] = t98;
-        let t99 = t91 - t70 * self.estimate.attitude[3];
-        let t100 = t99 * dt;
-        inlet[5][4] = -t100;
-        let t101 = t88 + t71 - 1.0;
-        let t102 = t101 * dt;
-        inlet[5][5] = -t102;
-        let t103 = t97 * t31;
-        inlet[5][6] = t103;
-        let t104 = t99 * t31;
-        inlet[5][7] = -t104;
-        let t105 = t101 * t31;
-        inlet[5][8] = -t105;
-        let mut weighted = [[0.0_f64; 16]; 6];
-        for i in 0..6 {
-            for j in 0..6 {
-                if noise[i][j] != 0.0 {
-                    for k in 0..10 {
-                        weighted[i][k] += noise[i][j] * inlet[j][k];
+        let t65 = t59 * t6;
+        let t66 = t65 + t62 * t1;
+        let t67 = 0.5 * t6;
+        let t68 = t60 * t67;
+        let t69 = t63 * t45 - t64 * t42 - (t66 * t36 + t68 * t39);
+        let t70 = t66 * t42 - t63 * t39 - (t64 * t36 + t68 * t45);
+        let t71 = t64 * t39 - t66 * t45 - (t63 * t36 + t68 * t42);
+        let t72 = 2.0 * (t59 * t2);
+        let t73 = t72 * t61;
+        let t74 = t73 * t3;
+        let t75 = t65 + t73 * t2;
+        let t76 = t73 * t1;
+        let t77 = t72 * t67;
+        let t78 = t74 * t45 - t75 * t42 - (t76 * t36 + t77 * t39);
+        let t79 = t76 * t42 - t74 * t39 - (t75 * t36 + t77 * t45);
+        let t80 = t75 * t39 - t76 * t45 - (t74 * t36 + t77 * t42);
+        let t81 = 2.0 * (t59 * t3);
+        let t82 = t81 * t61;
+        let t83 = t65 + t82 * t3;
+        let t84 = t82 * t2;
+        let t85 = t82 * t1;
+        let t86 = t81 * t67;
+        let t87 = t83 * t45 - t84 * t42 - (t85 * t36 + t86 * t39);
+        let t88 = t85 * t42 - t83 * t39 - (t84 * t36 + t86 * t45);
+        let t89 = t84 * t39 - t85 * t45 - (t83 * t36 + t86 * t42);
+        let map_0 = [t37 + t40 - (t43 + t46), t47 - t48 + (t49 - t50), t51 + t52 + (t53 + t54), t48
+            + t49 + (t50 + t47), t37 + t46 - (t40 + t43), t55 - t56 + (t57 - t58), t54 - t51 + (t52
+            - t53), t56 + t57 + (t58 + t55), t37 + t43 - (t46 + t40), t69, t70, t71, t78, t79, t80,
+            t87, t88, t89];
+        product_1(&map_0, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 0, 0,
+            8);
+        let t90 = 0.5 * self.estimate.attitude[3];
+        let t91 = t90 * t20;
+        let t92 = 0.5 * self.estimate.attitude[2];
+        let t93 = t92 * t21;
+        let t94 = 2.0 * (t91 + t93);
+        let t95 = 0.5 * self.estimate.attitude[1];
+        let t96 = t95 * t22;
+        let t97 = t90 * t23;
+        let t98 = 0.5 * self.estimate.attitude[0];
+        let t99 = t98 * t21;
+        let t100 = 2.0 * (t99 - t90 * t19);
+        let t101 = t92 * t24;
+        let t102 = t98 * t20;
+        let t103 = 2.0 * (t92 * t19 + t102);
+        let t104 = t94 * self.estimate.attitude[0] - t96 + (t97 + t100 * self.estimate.attitude[2] +
+            (t101 + t103 * self.estimate.attitude[3]));
+        let t105 = t92 * t22;
+        let t106 = t98 * t23;
+        let t107 = t95 * t24;
+        let t108 = t94 * self.estimate.attitude[3] - t105 - (t106 +
+            t100 * self.estimate.attitude[1]) - (t103 * self.estimate.attitude[0] + t107);
+        let t109 = t95 * t23;
+        let t110 = t98 * t24;
+        let t111 = t90 * t22;
+        let t112 = t100 * self.estimate.attitude[0] - t109 + (t110 -
+            t103 * self.estimate.attitude[1] - (t111 + t94 * self.estimate.attitude[2]));
+        let t113 = 2.0 * (t102 - t95 * t21);
+        let t114 = t98 * t19;
+        let t115 = 2.0 * (t90 * t21 + t114);
+        let t116 = t95 * t19;
+        let t117 = 2.0 * (t116 + t91);
+        let t118 = t113 * self.estimate.attitude[0] - t105 + (t106 -
+            t115 * self.estimate.attitude[2] - (t107 + t117 * self.estimate.attitude[3]));
+        let t119 = t117 * self.estimate.attitude[0] - t101 + (t96 + t113 * self.estimate.attitude[3]
+            + (t97 + t115 * self.estimate.attitude[1]));
+        let t120 = t90 * t24;
+        let t121 = t98 * t22;
+        let t122 = t92 * t23;
+        let t123 = t117 * self.estimate.attitude[1] - t120 - (t121 +
+            t113 * self.estimate.attitude[2]) - (t115 * self.estimate.attitude[0] + t122);
+        let t124 = 2.0 * (t93 + t116);
+        let t125 = 2.0 * (t114 - t92 * t20);
+        let t126 = 2.0 * (t95 * t20 + t99);
+        let t127 = t124 * self.estimate.attitude[2] - t109 - (t110 +
+            t125 * self.estimate.attitude[3]) - (t126 * self.estimate.attitude[0] + t111);
+        let t128 = t125 * self.estimate.attitude[0] - t120 + (t121 -
+            t126 * self.estimate.attitude[3] - (t122 + t124 * self.estimate.attitude[1]));
+        let t129 = t124 * self.estimate.attitude[0] - t97 + (t101 + t125 * self.estimate.attitude[1]
+            + (t96 + t126 * self.estimate.attitude[2]));
+        let t130 = 2.0 * self.estimate.attitude[2];
+        let t131 = t130 * self.estimate.attitude[2];
+        let t132 = 2.0 * self.estimate.attitude[3];
+        let t133 = t132 * self.estimate.attitude[3];
+        let t134 = t131 + t133 - 1.0;
+        let t135 = t134 * dt;
+        let t136 = t132 * self.estimate.attitude[0];
+        let t137 = t136 + t130 * self.estimate.attitude[1];
+        let t138 = t137 * dt;
+        let t139 = t130 * self.estimate.attitude[0];
+        let t140 = t139 - t132 * self.estimate.attitude[1];
+        let t141 = t140 * dt;
+        let t142 = 2.0 * self.estimate.attitude[1];
+        let t143 = t136 - t142 * self.estimate.attitude[2];
+        let t144 = t143 * dt;
+        let t145 = t142 * self.estimate.attitude[1];
+        let t146 = t133 + t145 - 1.0;
+        let t147 = t146 * dt;
+        let t148 = t142 * self.estimate.attitude[0];
+        let t149 = t148 + t132 * self.estimate.attitude[2];
+        let t150 = t149 * dt;
+        let t151 = t139 + t142 * self.estimate.attitude[3];
+        let t152 = t151 * dt;
+        let t153 = t148 - t130 * self.estimate.attitude[3];
+        let t154 = t153 * dt;
+        let t155 = t145 + t131 - 1.0;
+        let t156 = t155 * dt;
+        let map_3 = [t104 * dt, t108 * dt, t112 * dt, t118 * dt, t119 * dt, t123 * dt, t127 * dt,
+            t128 * dt, t129 * dt, t135, -t138, t141, t144, t147, -t150, -t152, t154, t156];
+        product_2(&map_3, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[12..15],
+            &mut half[0..16], 3, 0, 8);
+        let t157 = t134 * t31;
+        let t158 = t137 * t31;
+        let t159 = t140 * t31;
+        let t160 = t143 * t31;
+        let t161 = t146 * t31;
+        let t162 = t149 * t31;
+        let t163 = t151 * t31;
+        let t164 = t153 * t31;
+        let t165 = t155 * t31;
+        let map_6 = [t104 * t31, t108 * t31, t112 * t31, t118 * t31, t119 * t31, t123 * t31,
+            t127 * t31, t128 * t31, t129 * t31, dt, dt, dt, t157, -t158, t159, t160, t161, -t162,
+            -t163, t164, t165];
+        product_3(&map_6, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[6..9],
+            &self.covariance[12..15], &mut half[0..16], 6, 0, 8);
+        product_4(&self.covariance[9..12], &mut half[0..16], 9, 4, 8);
+        // covariance = M * half, on one side of the diagonal
+        product_1(&map_0, &half[0..3], &half[9..12], &mut self.covariance[0..16], 0, 0, 2);
+        product_2(&map_3, &half[0..3], &half[3..6], &half[12..15], &mut self.covariance[0..16], 3,
+            0, 3);
+        product_3(&map_6, &half[0..3], &half[3..6], &half[6..9], &half[12..15],
+            &mut self.covariance[0..16], 6, 0, 5);
+        product_4(&half[9..12], &mut self.covariance[0..16], 9, 0, 5);
+        product_4(&half[12..15], &mut self.covariance[0..16], 12, 0, 5);
+        // covariance += N * noise * inlet, where inlet = N^T
+        let mut inlet = const { [[0.0_f64; 16]; 6] };
+        inlet[0][0] = -t69;
+        inlet[0][1] = -t70;
+        inlet[0][2] = -t71;
+        inlet[1][0] = -t78;
+        inlet[1][1] = -t79;
+        inlet[1][2] = -t80;
+        inlet[2][0] = -t87;
+        inlet[2][1] = -t88;
+        inlet[2][2] = -t89;
+        inlet[3][3] = -t135;
+        inlet[3][4] = t138;
+        inlet[3][5] = -t141;
+        inlet[3][6] = -t157;
+        inlet[3][7] = t158;
+        inlet[3][8] = -t159;
+        inlet[4][3] = -t144;
+        inlet[4][4] = -t147;
+        inlet[4][5] = t150;
+        inlet[4][6] = -t160;
+        inlet[4][7] = -t161;
+        inlet[4][8] = t162;
+        inlet[5][3] = t152;
+        inlet[5][4] = -t154;
+        inlet[5][5] = -t156;
+        inlet[5][6] = t163;
+        inlet[5][7] = -t164;
+        inlet[5][8] = -t165;
+        let weighted_0 = [inlet[0][0] * noise[0][0], inlet[0][1] * noise[0][0],
+            inlet[0][2] * noise[0][0], inlet[1][0] * noise[1][1], inlet[1][1] * noise[1][1],
+            inlet[1][2] * noise[1][1], inlet[2][0] * noise[2][2], inlet[2][1] * noise[2][2],
+            inlet[2][2] * noise[2][2]];
+        product_5(&weighted_0, &inlet[0..3], &mut self.covariance[0..3], 0, 2);
+        let weighted_3 = [inlet[3][3] * noise[3][3], inlet[3][4] * noise[3][3],
+            inlet[3][5] * noise[3][3], inlet[4][3] * noise[4][4], inlet[4][4] * noise[4][4],
+            inlet[4][5] * noise[4][4], inlet[5][3] * noise[5][5], inlet[5][4] * noise[5][5],
+            inlet[5][5] * noise[5][5]];
+        product_5(&weighted_3, &inlet[3..6], &mut self.covariance[3..6], 1, 5);
+        let weighted_6 = [inlet[3][6] * noise[3][3], inlet[3][7] * noise[3][3],
+            inlet[3][8] * noise[3][3], inlet[4][6] * noise[4][4], inlet[4][7] * noise[4][4],
+            inlet[4][8] * noise[4][4], inlet[5][6] * noise[5][5], inlet[5][7] * noise[5][5],
+            inlet[5][8] * noise[5][5]];
+        product_5(&weighted_6, &inlet[3..6], &mut self.covariance[6..9], 3, 5);
+        if correlated {
+            for a in 0..6 {
+                for i in 0..9 {
+                    let mut weight = const { [[0.0_f64; 1]; 1] };
+                    for b in 0..6 {
+                        if b != a {
+                            weight[0][0] += inlet[b][i] * noise[a][b];
+                        }
+                    }
+                    for k in 0..9 {
+                        self.covariance[i][k] += weight[0][0] * inlet[a][k];
                     }
                 }
             }
         }
-        let t106 = 0.5 * t5;
-        let t107 = t106 * t45;
-        let t108 = 0.5 * t7;
-        let t109 = t108 * t48;
-        let t110 = 0.5 * t9;
-        let t111 = t110 * t42;
-        let t112 = 0.5 * t8;
-        let t113 = t112 * t40;
-        let t114 = t107 + t109 - (t111 + t113);
-        let t115 = t108 * t40;
-        let t116 = t110 * t45;
-        let t117 = t112 * t48;
-        let t118 = t106 * t42;
-        let t119 = t115 - t116 + (t117 - t118);
-        let t120 = t112 * t45;
-        let t121 = t108 * t42;
-        let t122 = t106 * t40;
-        let t123 = t110 * t48;
-        let t124 = t120 + t121 + (t122 + t123);
-        let t125 = 0.5 * self.estimate.attitude[3];
-        let t126 = t125 * t20;
-        let t127 = 0.5 * self.estimate.attitude[2];
-        let t128 = t127 * t21;
-        let t129 = 2.0 * (t126 + t128);
-        let t130 = 0.5 * self.estimate.attitude[1];
-        let t131 = t130 * t22;
-        let t132 = t125 * t23;
-        let t133 = 0.5 * self.estimate.attitude[0];
-        let t134 = t133 * t21;
-        let t135 = 2.0 * (t134 - t125 * t19);
-        let t136 = t127 * t24;
-        let t137 = t133 * t20;
-        let t138 = 2.0 * (t127 * t19 + t137);
-        let t139 = t129 * self.estimate.attitude[0] - t131 + (t132 +
-            t135 * self.estimate.attitude[2] + (t136 + t138 * self.estimate.attitude[3]));
-        let t140 = t139 * dt;
-        let t141 = t127 * t22;
-        let t142 = t133 * t23;
-        let t143 = t130 * t24;
-        let t144 = t129 * self.estimate.attitude[3] - t141 - (t142 +
-            t135 * self.estimate.attitude[1]) - (t138 * self.estimate.attitude[0] + t143);
-        let t145 = t144 * dt;
-        let t146 = t130 * t23;
-        let t147 = t133 * t24;
-        let t148 = t125 * t22;
-        let t149 = t135 * self.estimate.attitude[0] - t146 + (t147 -
-            t138 * self.estimate.attitude[1] - (t148 + t129 * self.estimate.attitude[2]));
-        let t150 = t149 * dt;
-        let t151 = t139 * t31;
-        let t152 = t144 * t31;
-        let t153 = t149 * t31;
-        let t154 = t116 + t117 + (t118 + t115);
-        let t155 = t107 + t113 - (t109 + t111);
-        let t156 = t112 * t42;
-        let t157 = t108 * t45;
-        let t158 = t110 * t40;
-        let t159 = t106 * t48;
-        let t160 = t156 - t157 + (t158 - t159);
-        let t161 = 2.0 * (t137 - t130 * t21);
-        let t162 = t133 * t19;
-        let t163 = 2.0 * (t125 * t21 + t162);
-        let t164 = t130 * t19;
-        let t165 = 2.0 * (t164 + t126);
-        let t166 = t161 * self.estimate.attitude[0] - t141 + (t142 -
-            t163 * self.estimate.attitude[2] - (t143 + t165 * self.estimate.attitude[3]));
-        let t167 = t166 * dt;
-        let t168 = t165 * self.estimate.attitude[0] - t136 + (t131 +
-            t161 * self.estimate.attitude[3] + (t132 + t163 * self.estimate.attitude[1]));
-        let t169 = t168 * dt;
-        let t170 = t125 * t24;
-        let t171 = t133 * t22;
-        let t172 = t127 * t23;
-        let t173 = t165 * self.estimate.attitude[1] - t170 - (t171 +
-            t161 * self.estimate.attitude[2]) - (t163 * self.estimate.attitude[0] + t172);
-        let t174 = t173 * dt;
-        let t175 = t166 * t31;
-        let t176 = t168 * t31;
-        let t177 = t173 * t31;
-        let t178 = t123 - t120 + (t121 - t122);
-        let t179 = t157 + t158 + (t159 + t156);
-        let t180 = t107 + t111 - (t113 + t109);
-        let t181 = 2.0 * (t128 + t164);
-        let t182 = 2.0 * (t162 - t127 * t20);
-        let t183 = 2.0 * (t130 * t20 + t134);
-        let t184 = t181 * self.estimate.attitude[2] - t146 - (t147 +
-            t182 * self.estimate.attitude[3]) - (t183 * self.estimate.attitude[0] + t148);
-        let t185 = t184 * dt;
-        let t186 = t182 * self.estimate.attitude[0] - t170 + (t171 -
-            t183 * self.estimate.attitude[3] - (t172 + t181 * self.estimate.attitude[1]));
-        let t187 = t186 * dt;
-        let t188 = t181 * self.estimate.attitude[0] - t132 + (t136 +
-            t182 * self.estimate.attitude[1] + (t131 + t183 * self.estimate.attitude[2]));
-        let t189 = t188 * dt;
-        let t190 = t184 * t31;
-        let t191 = t186 * t31;
-        let t192 = t188 * t31;
-        // half = covariance * M^T
-        let mut half = [[0.0_f64; 16]; 16];
-        for k in 0..16 {
-            half[k][0] = t114 * self.covariance[0][k] + t154 * self.covariance[1][k] +
-                t178 * self.covariance[2][k] + t49 * self.covariance[9][k] +
-                t58 * self.covariance[10][k] + t67 * self.covariance[11][k];
-            half[k][1] = t119 * self.covariance[0][k] + t155 * self.covariance[1][k] +
-                t179 * self.covariance[2][k] + t50 * self.covariance[9][k] +
-                t59 * self.covariance[10][k] + t68 * self.covariance[11][k];
-            half[k][2] = t124 * self.covariance[0][k] + t160 * self.covariance[1][k] +
-                t180 * self.covariance[2][k] + t51 * self.covariance[9][k] +
-                t60 * self.covariance[10][k] + t69 * self.covariance[11][k];
-        }
-        for k in 0..16 {
-            half[k][3] = t140 * self.covariance[0][k] + t167 * self.covariance[1][k] +
-                t185 * self.covariance[2][k] + self.covariance[3][k] + t75 * self.covariance[12][k]
-                + t87 * self.covariance[13][k] - t98 * self.covariance[14][k];
-            half[k][4] = t145 * self.covariance[0][k] + t169 * self.covariance[1][k] +
-                t187 * self.covariance[2][k] + self.covariance[4][k] - t78 * self.covariance[12][k]
-                + t90 * self.covariance[13][k] + t100 * self.covariance[14][k];
-            half[k][5] = t150 * self.covariance[0][k] + t174 * self.covariance[1][k] +
-                t189 * self.covariance[2][k] + self.covariance[5][k] + t81 * self.covariance[12][k]
-                - t93 * self.covariance[13][k] + t102 * self.covariance[14][k];
-        }
-        for k in 0..16 {
-            half[k][6] = t151 * self.covariance[0][k] + t175 * self.covariance[1][k] +
-                t190 * self.covariance[2][k] + dt * self.covariance[3][k] + self.covariance[6][k] +
-                t82 * self.covariance[12][k] + t94 * self.covariance[13][k] -
-                t103 * self.covariance[14][k];
-            half[k][7] = t152 * self.covariance[0][k] + t176 * self.covariance[1][k] +
-                t191 * self.covariance[2][k] + dt * self.covariance[4][k] + self.covariance[7][k] -
-                t83 * self.covariance[12][k] + t95 * self.covariance[13][k] +
-                t104 * self.covariance[14][k];
-            half[k][8] = t153 * self.covariance[0][k] + t177 * self.covariance[1][k] +
-                t192 * self.covariance[2][k] + dt * self.covariance[5][k] + self.covariance[8][k] +
-                t84 * self.covariance[12][k] - t96 * self.covariance[13][k] +
-                t105 * self.covariance[14][k];
-        }
-        // whole = M * half + N * weighted, on one side of the diagonal
-        let mut whole = [[0.0_f64; 16]; 15];
-        for k in 0..4 {
-            whole[0][k] = t114 * half[0][k] + t154 * half[1][k] + t178 * half[2][k] +
-                t49 * half[9][k] + t58 * half[10][k] + t67 * half[11][k] +
-                (inlet[0][0] * weighted[0][k] + inlet[1][0] * weighted[1][k] +
-                inlet[2][0] * weighted[2][k]);
-            whole[1][k] = t119 * half[0][k] + t155 * half[1][k] + t179 * half[2][k] +
-                t50 * half[9][k] + t59 * half[10][k] + t68 * half[11][k] +
-                (inlet[0][1] * weighted[0][k] + inlet[1][1] * weighted[1][k] +
-                inlet[2][1] * weighted[2][k]);
-            whole[2][k] = t124 * half[0][k] + t160 * half[1][k] + t180 * half[2][k] +
-                t51 * half[9][k] + t60 * half[10][k] + t69 * half[11][k] +
-                (inlet[0][2] * weighted[0][k] + inlet[1][2] * weighted[1][k] +
-                inlet[2][2] * weighted[2][k]);
-        }
-        for k in 0..6 {
-            whole[3][k] = t140 * half[0][k] + t167 * half[1][k] + t185 * half[2][k] + half[3][k] +
-                t75 * half[12][k] + t87 * half[13][k] - t98 * half[14][k] +
-                (inlet[3][3] * weighted[3][k] + inlet[4][3] * weighted[4][k] +
-                inlet[5][3] * weighted[5][k]);
-            whole[4][k] = t145 * half[0][k] + t169 * half[1][k] + t187 * half[2][k] + half[4][k] -
-                t78 * half[12][k] + t90 * half[13][k] + t100 * half[14][k] +
-                (inlet[3][4] * weighted[3][k] + inlet[4][4] * weighted[4][k] +
-                inlet[5][4] * weighted[5][k]);
-            whole[5][k] = t150 * half[0][k] + t174 * half[1][k] + t189 * half[2][k] + half[5][k] +
-                t81 * half[12][k] - t93 * half[13][k] + t102 * half[14][k] +
-                (inlet[3][5] * weighted[3][k] + inlet[4][5] * weighted[4][k] +
-                inlet[5][5] * weighted[5][k]);
-        }
-        for k in 0..10 {
-            whole[6][k] = t151 * half[0][k] + t175 * half[1][k] + t190 * half[2][k] +
-                dt * half[3][k] + half[6][k] + t82 * half[12][k] + t94 * half[13][k] -
-                t103 * half[14][k] + (inlet[3][6] * weighted[3][k] + inlet[4][6] * weighted[4][k] +
-                inlet[5][6] * weighted[5][k]);
-            whole[7][k] = t152 * half[0][k] + t176 * half[1][k] + t191 * half[2][k] +
-                dt * half[4][k] + half[7][k] - t83 * half[12][k] + t95 * half[13][k] +
-                t104 * half[14][k] + (inlet[3][7] * weighted[3][k] + inlet[4][7] * weighted[4][k] +
-                inlet[5][7] * weighted[5][k]);
-            whole[8][k] = t153 * half[0][k] + t177 * half[1][k] + t192 * half[2][k] +
-                dt * half[5][k] + half[8][k] + t84 * half[12][k] - t96 * half[13][k] +
-                t105 * half[14][k] + (inlet[3][8] * weighted[3][k] + inlet[4][8] * weighted[4][k] +
-                inlet[5][8] * weighted[5][k]);
-        }
-        for k in 0..10 {
-            whole[9][k] = half[9][k];
-            whole[10][k] = half[10][k];
-            whole[11][k] = half[11][k];
-        }
-        for k in 0..10 {
-            whole[12][k] = half[12][k];
-            whole[13][k] = half[13][k];
-            whole[14][k] = half[14][k];
+        for i in 0..15 {
+            self.covariance[i][i] += self.random_walk[i] * dt;
+            self.covariance[i][i] += self.process_noise[i];
         }
         // No entry of a covariance is larger than its diagonal.
-        let t193 = whole[0][0] + (self.random_walk[0] * dt + self.process_noise[0]);
-        let t194 = whole[1][1] + (self.random_walk[1] * dt + self.process_noise[1]);
-        let t195 = whole[2][2] + (self.random_walk[2] * dt + self.process_noise[2]);
-        let t196 = whole[3][3] + (self.random_walk[3] * dt + self.process_noise[3]);
-        let t197 = whole[4][4] + (self.random_walk[4] * dt + self.process_noise[4]);
-        let t198 = whole[5][5] + (self.random_walk[5] * dt + self.process_noise[5]);
-        let t199 = whole[6][6] + (self.random_walk[6] * dt + self.process_noise[6]);
-        let t200 = whole[7][7] + (self.random_walk[7] * dt + self.process_noise[7]);
-        let t201 = whole[8][8] + (self.random_walk[8] * dt + self.process_noise[8]);
-        let t202 = self.covariance[9][9] + (self.random_walk[9] * dt + self.process_noise[9]);
-        let t203 = self.covariance[10][10] + (self.random_walk[10] * dt + self.process_noise[10]);
-        let t204 = self.covariance[11][11] + (self.random_walk[11] * dt + self.process_noise[11]);
-        let t205 = self.covariance[12][12] + (self.random_walk[12] * dt + self.process_noise[12]);
-        let t206 = self.covariance[13][13] + (self.random_walk[13] * dt + self.process_noise[13]);
-        let t207 = self.covariance[14][14] + (self.random_walk[14] * dt + self.process_noise[14]);
-        if !(f64::is_finite(t193 + t194 + t195 + t196 + t197 + t198 + t199 + t200 + t201 + t202 +
-            t203 + t204 + t205 + t206 + t207)) {
+        if !f64::is_finite(self.covariance[0][0] + self.covariance[1][1] + self.covariance[2][2] +
+            self.covariance[3][3] + self.covariance[4][4] + self.covariance[5][5] +
+            self.covariance[6][6] + self.covariance[7][7] + self.covariance[8][8] +
+            self.covariance[9][9] + self.covariance[10][10] + self.covariance[11][11] +
+            self.covariance[12][12] + self.covariance[13][13] + self.covariance[14][14]) {
+            self.covariance = before;
             return Err(Error::CovarianceNotFinite);
         }
-        let t208: f64 = if t193 < 0.0 { 0.0 } else { t193 };
-        let t209: f64 = if t194 < 0.0 { 0.0 } else { t194 };
-        let t210: f64 = if t195 < 0.0 { 0.0 } else { t195 };
-        let t211: f64 = if t196 < 0.0 { 0.0 } else { t196 };
-        let t212: f64 = if t197 < 0.0 { 0.0 } else { t197 };
-        let t213: f64 = if t198 < 0.0 { 0.0 } else { t198 };
-        let t214: f64 = if t199 < 0.0 { 0.0 } else { t199 };
-        let t215: f64 = if t200 < 0.0 { 0.0 } else { t200 };
-        let t216: f64 = if t201 < 0.0 { 0.0 } else { t201 };
-        let t217: f64 = if t202 < 0.0 { 0.0 } else { t202 };
-        let t218: f64 = if t203 < 0.0 { 0.0 } else { t203 };
-        let t219: f64 = if t204 < 0.0 { 0.0 } else { t204 };
-        let t220: f64 = if t205 < 0.0 { 0.0 } else { t205 };
-        let t221: f64 = if t206 < 0.0 { 0.0 } else { t206 };
-        let t222: f64 = if t207 < 0.0 { 0.0 } else { t207 };
-        for k in 0..1 {
-            self.covariance[0][k] = whole[0][k];
-            self.covariance[k][0] = whole[0][k];
-        }
-        for k in 0..2 {
-            self.covariance[1][k] = whole[1][k];
-            self.covariance[k][1] = whole[1][k];
-        }
-        for k in 0..3 {
-            self.covariance[2][k] = whole[2][k];
-            self.covariance[k][2] = whole[2][k];
-        }
-        for k in 0..4 {
-            self.covariance[3][k] = whole[3][k];
-            self.covariance[k][3] = whole[3][k];
-        }
-        for k in 0..5 {
-            self.covariance[4][k] = whole[4][k];
-            self.covariance[k][4] = whole[4][k];
-        }
-        for k in 0..6 {
-            self.covariance[5][k] = whole[5][k];
-            self.covariance[k][5] = whole[5][k];
-        }
-        for k in 0..7 {
-            self.covariance[6][k] = whole[6][k];
-            self.covariance[k][6] = whole[6][k];
-        }
-        for k in 0..8 {
-            self.covariance[7][k] = whole[7][k];
-            self.covariance[k][7] = whole[7][k];
-        }
-        for k in 0..9 {
-            self.covariance[8][k] = whole[8][k];
-            self.covariance[k][8] = whole[8][k];
-            self.covariance[9][k] = whole[9][k];
-            self.covariance[k][9] = whole[9][k];
-            self.covariance[10][k] = whole[10][k];
-            self.covariance[k][10] = whole[10][k];
-        }
-        for k in 0..9 {
-            self.covariance[11][k] = whole[11][k];
-            self.covariance[k][11] = whole[11][k];
-            self.covariance[12][k] = whole[12][k];
-            self.covariance[k][12] = whole[12][k];
-            self.covariance[13][k] = whole[13][k];
-            self.covariance[k][13] = whole[13][k];
-        }
-        for k in 0..9 {
-            self.covariance[14][k] = whole[14][k];
-            self.covariance[k][14] = whole[14][k];
-        }
-        self.covariance[0][0] = t208;
-        self.covariance[1][1] = t209;
-        self.covariance[2][2] = t210;
-        self.covariance[3][3] = t211;
-        self.covariance[4][4] = t212;
-        self.covariance[5][5] = t213;
-        self.covariance[6][6] = t214;
-        self.covariance[7][7] = t215;
-        self.covariance[8][8] = t216;
-        self.covariance[9][9] = t217;
-        self.covariance[10][10] = t218;
-        self.covariance[11][11] = t219;
-        self.covariance[12][12] = t220;
-        self.covariance[13][13] = t221;
-        self.covariance[14][14] = t222;
+        mirror_6(&mut self.covariance[0..16]);
         self.estimate = next;
         Ok(())
     }
@@ -928,14 +770,14 @@ impl Filter {
         if !(f64::is_finite(t1 + t2 + t3 + t4 + t5 + t6)) {
             return Err(Error::BadNoise);
         }
-        let mut variances = [[0.0_f64; 6]; 6];
+        let mut variances = const { [[0.0_f64; 6]; 6] };
         variances[0][0] = t1;
         variances[1][1] = t2;
         variances[2][2] = t3;
         variances[3][3] = t4;
         variances[4][4] = t5;
         variances[5][5] = t6;
-        self.propagate(input, &variances, dt)
+        self.propagate(input, &variances, dt, false)
     }
 
     /// As `predict`, with the noise as a density, in units per root hertz.
@@ -954,7 +796,7 @@ impl Filter {
         if !(f64::is_finite(t1 + t2 + t3 + t4 + t5 + t6)) {
             return Err(Error::BadNoise);
         }
-        let mut variances = [[0.0_f64; 6]; 6];
+        let mut variances = const { [[0.0_f64; 6]; 6] };
         let t7: f64 = if 0.0 < dt { 1.0 / dt } else { 0.0 };
         variances[0][0] = t1 * t7;
         variances[1][1] = t2 * t7;
@@ -962,7 +804,7 @@ impl Filter {
         variances[3][3] = t4 * t7;
         variances[4][4] = t5 * t7;
         variances[5][5] = t6 * t7;
-        self.propagate(input, &variances, dt)
+        self.propagate(input, &variances, dt, false)
     }
 
     /// As `predict`, with the noise as a whole covariance.
@@ -971,7 +813,7 @@ impl Filter {
         if !(is_covariance(covariance)) {
             return Err(Error::BadCovariance);
         }
-        self.propagate(input, covariance, dt)
+        self.propagate(input, covariance, dt, true)
     }
 
     fn fuse_position(&mut self, measured: &[f64; 3], noise: &[[f64; 3]; 3]) ->
@@ -1024,759 +866,365 @@ impl Filter {
             outcome.weight = 0.0;
             return Ok(outcome);
         }
-        // The correction, and the reset G.
-        let t19 = self.covariance[7][0] - self.covariance[6][0] * t8;
-        let t20 = (self.covariance[8][0] - self.covariance[6][0] * t10 - t19 * t12) * t13;
-        let t21 = t19 * t9 - t20 * t12;
-        let t22 = self.covariance[6][0] * t7 - t21 * t8 - t20 * t10;
-        let t23 = t22 * t14 + t21 * t15 + t20 * t16;
-        let t24 = self.covariance[7][1] - self.covariance[6][1] * t8;
-        let t25 = (self.covariance[8][1] - self.covariance[6][1] * t10 - t24 * t12) * t13;
-        let t26 = t24 * t9 - t25 * t12;
-        let t27 = self.covariance[6][1] * t7 - t26 * t8 - t25 * t10;
-        let t28 = t27 * t14 + t26 * t15 + t25 * t16;
-        let t29 = self.covariance[7][2] - self.covariance[6][2] * t8;
-        let t30 = (self.covariance[8][2] - self.covariance[6][2] * t10 - t29 * t12) * t13;
-        let t31 = t29 * t9 - t30 * t12;
-        let t32 = self.covariance[6][2] * t7 - t31 * t8 - t30 * t10;
-        let t33 = t32 * t14 + t31 * t15 + t30 * t16;
-        let t34 = self.covariance[7][3] - self.covariance[6][3] * t8;
-        let t35 = (self.covariance[8][3] - self.covariance[6][3] * t10 - t34 * t12) * t13;
-        let t36 = t34 * t9 - t35 * t12;
-        let t37 = self.covariance[6][3] * t7 - t36 * t8 - t35 * t10;
-        let t38 = t37 * t14 + t36 * t15 + t35 * t16;
-        let t39 = self.covariance[7][4] - self.covariance[6][4] * t8;
-        let t40 = (self.covariance[8][4] - self.covariance[6][4] * t10 - t39 * t12) * t13;
-        let t41 = t39 * t9 - t40 * t12;
-        let t42 = self.covariance[6][4] * t7 - t41 * t8 - t40 * t10;
-        let t43 = t42 * t14 + t41 * t15 + t40 * t16;
-        let t44 = self.covariance[7][5] - self.covariance[6][5] * t8;
-        let t45 = (self.covariance[8][5] - self.covariance[6][5] * t10 - t44 * t12) * t13;
-        let t46 = t44 * t9 - t45 * t12;
-        let t47 = self.covariance[6][5] * t7 - t46 * t8 - t45 * t10;
-        let t48 = t47 * t14 + t46 * t15 + t45 * t16;
-        let t49 = self.covariance[7][6] - self.covariance[6][6] * t8;
-        let t50 = (self.covariance[8][6] - self.covariance[6][6] * t10 - t49 * t12) * t13;
-        let t51 = t49 * t9 - t50 * t12;
-        let t52 = self.covariance[6][6] * t7 - t51 * t8 - t50 * t10;
-        let t53 = t52 * t14 + t51 * t15 + t50 * t16;
-        let t54 = self.covariance[7][7] - self.covariance[7][6] * t8;
-        let t55 = (self.covariance[8][7] - self.covariance[7][6] * t10 - t54 * t12) * t13;
-        let t56 = t54 * t9 - t55 * t12;
-        let t57 = self.covariance[7][6] * t7 - t56 * t8 - t55 * t10;
-        let t58 = t57 * t14 + t56 * t15 + t55 * t16;
-        let t59 = self.covariance[8][7] - self.covariance[8][6] * t8;
-        let t60 = (self.covariance[8][8] - self.covariance[8][6] * t10 - t59 * t12) * t13;
-        let t61 = t59 * t9 - t60 * t12;
-        let t62 = self.covariance[8][6] * t7 - t61 * t8 - t60 * t10;
-        let t63 = t62 * t14 + t61 * t15 + t60 * t16;
-        let t64 = self.covariance[9][7] - self.covariance[9][6] * t8;
-        let t65 = (self.covariance[9][8] - self.covariance[9][6] * t10 - t64 * t12) * t13;
-        let t66 = t64 * t9 - t65 * t12;
-        let t67 = self.covariance[9][6] * t7 - t66 * t8 - t65 * t10;
-        let t68 = t67 * t14 + t66 * t15 + t65 * t16;
-        let t69 = self.covariance[10][7] - self.covariance[10][6] * t8;
-        let t70 = (self.covariance[10][8] - self.covariance[10][6] * t10 - t69 * t12) * t13;
-        let t71 = t69 * t9 - t70 * t12;
-        let t72 = self.covariance[10][6] * t7 - t71 * t8 - t70 * t10;
-        let t73 = t72 * t14 + t71 * t15 + t70 * t16;
-        let t74 = self.covariance[11][7] - self.covariance[11][6] * t8;
-        let t75 = (self.covariance[11][8] - self.covariance[11][6] * t10 - t74 * t12) * t13;
-        let t76 = t74 * t9 - t75 * t12;
-        let t77 = self.covariance[11][6] * t7 - t76 * t8 - t75 * t10;
-        let t78 = t77 * t14 + t76 * t15 + t75 * t16;
-        let t79 = self.covariance[12][7] - self.covariance[12][6] * t8;
-        let t80 = (self.covariance[12][8] - self.covariance[12][6] * t10 - t79 * t12) * t13;
-        let t81 = t79 * t9 - t80 * t12;
-        let t82 = self.covariance[12][6] * t7 - t81 * t8 - t80 * t10;
-        let t83 = t82 * t14 + t81 * t15 + t80 * t16;
-        let t84 = self.covariance[13][7] - self.covariance[13][6] * t8;
-        let t85 = (self.covariance[13][8] - self.covariance[13][6] * t10 - t84 * t12) * t13;
-        let t86 = t84 * t9 - t85 * t12;
-        let t87 = self.covariance[13][6] * t7 - t86 * t8 - t85 * t10;
-        let t88 = t87 * t14 + t86 * t15 + t85 * t16;
-        let t89 = self.covariance[14][7] - self.covariance[14][6] * t8;
-        let t90 = (self.covariance[14][8] - self.covariance[14][6] * t10 - t89 * t12) * t13;
-        let t91 = t89 * t9 - t90 * t12;
-        let t92 = self.covariance[14][6] * t7 - t91 * t8 - t90 * t10;
-        let t93 = t92 * t14 + t91 * t15 + t90 * t16;
-        let t94 = 0.25 * t23;
-        let t95 = 0.25 * t28;
-        let t96 = 0.25 * t33;
-        let t97 = t94 * t94 + t95 * t95 + t96 * t96;
-        let t98 = stumpff_0(t97);
-        let t99 = stumpff_1(t97);
-        let t100 = t94 * t99;
-        let t101 = t95 * t99;
-        let t102 = t96 * t99;
-        let t103 = self.estimate.attitude[0] * t98 - (self.estimate.attitude[1] * t100 +
-            self.estimate.attitude[2] * t101 + self.estimate.attitude[3] * t102);
-        let t104 = t100 * self.estimate.attitude[0] + self.estimate.attitude[1] * t98 +
-            (self.estimate.attitude[2] * t102 - self.estimate.attitude[3] * t101);
-        let t105 = t101 * self.estimate.attitude[0] + self.estimate.attitude[2] * t98 +
-            (self.estimate.attitude[3] * t100 - self.estimate.attitude[1] * t102);
-        let t106 = t102 * self.estimate.attitude[0] + self.estimate.attitude[3] * t98 +
-            (self.estimate.attitude[1] * t101 - self.estimate.attitude[2] * t100);
-        let t107 = t103 * t98 - (t104 * t100 + t105 * t101 + t106 * t102);
-        let t108 = t100 * t103 + t104 * t98 + (t105 * t102 - t106 * t101);
-        let t109 = t101 * t103 + t105 * t98 + (t106 * t100 - t104 * t102);
-        let t110 = t102 * t103 + t106 * t98 + (t104 * t101 - t105 * t100);
-        let t111 = 1.5 - 0.5 * (t107 * t107 + (t108 * t108 + t109 * t109 + t110 * t110));
-        let t112 = t107 * t111;
-        let t113 = t108 * t111;
-        let t114 = t109 * t111;
-        let t115 = t110 * t111;
-        let t116 = 0.5 * t38;
-        let t117 = 0.5 * t43;
-        let t118 = 0.5 * t48;
-        let t119 = 2.0 * (self.estimate.attitude[3] * t117 - self.estimate.attitude[2] * t118);
-        let t120 = 2.0 * (self.estimate.attitude[1] * t118 - self.estimate.attitude[3] * t116);
-        let t121 = 2.0 * (self.estimate.attitude[2] * t116 - self.estimate.attitude[1] * t117);
-        let t122 = t116 + t119 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t120 -
-            self.estimate.attitude[2] * t121);
-        let t123 = 0.5 * t28;
-        let t124 = t118 + t121 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t119 -
-            self.estimate.attitude[1] * t120);
-        let t125 = 0.5 * t33;
-        let t126 = t117 + t120 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t121 -
-            self.estimate.attitude[3] * t119);
-        let t127 = t123 * t124 - t125 * t126;
-        let t128 = 0.5 * t23;
-        let t129 = t128 * t128 + t123 * t123 + t125 * t125;
-        let t130 = stumpff_2(t129);
-        let t131 = t128 * t126 - t123 * t122;
-        let t132 = t125 * t122 - t128 * t124;
-        let t133 = stumpff_3(t129);
-        let t134 = t122 + t127 * t130 + (t123 * t131 - t125 * t132) * t133;
-        let t135 = t124 + t131 * t130 + (t128 * t132 - t123 * t127) * t133;
-        let t136 = t126 + t132 * t130 + (t125 * t127 - t128 * t131) * t133;
-        let t137 = 2.0 * (self.estimate.attitude[2] * t135 - self.estimate.attitude[3] * t136);
-        let t138 = 2.0 * (self.estimate.attitude[1] * t136 - self.estimate.attitude[2] * t134);
-        let t139 = 2.0 * (self.estimate.attitude[3] * t134 - self.estimate.attitude[1] * t135);
-        let t140 = 2.0 * (t105 * t135 - t106 * t136);
-        let t141 = 2.0 * (t104 * t136 - t105 * t134);
-        let t142 = 2.0 * (t106 * t134 - t104 * t135);
-        let t143 = self.estimate.velocity[0] + (t134 + t137 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t138 - self.estimate.attitude[3] * t139)) + (t134 +
-            t140 * t103 + (t105 * t141 - t106 * t142));
-        let t144 = self.estimate.velocity[1] + (t136 + t139 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t137 - self.estimate.attitude[1] * t138)) + (t136 +
-            t142 * t103 + (t106 * t140 - t104 * t141));
-        let t145 = self.estimate.velocity[2] + (t135 + t138 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t139 - self.estimate.attitude[2] * t137)) + (t135 +
-            t141 * t103 + (t104 * t142 - t105 * t140));
-        let t146 = 0.5 * t53;
-        let t147 = 0.5 * t58;
-        let t148 = 0.5 * t63;
-        let t149 = 2.0 * (self.estimate.attitude[3] * t147 - self.estimate.attitude[2] * t148);
-        let t150 = 2.0 * (self.estimate.attitude[1] * t148 - self.estimate.attitude[3] * t146);
-        let t151 = 2.0 * (self.estimate.attitude[2] * t146 - self.estimate.attitude[1] * t147);
-        let t152 = t146 + t149 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t150 -
-            self.estimate.attitude[2] * t151);
-        let t153 = t148 + t151 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t149 -
-            self.estimate.attitude[1] * t150);
-        let t154 = t147 + t150 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t151 -
-            self.estimate.attitude[3] * t149);
-        let t155 = t123 * t153 - t125 * t154;
-        let t156 = t128 * t154 - t123 * t152;
-        let t157 = t125 * t152 - t128 * t153;
-        let t158 = t152 + t155 * t130 + (t123 * t156 - t125 * t157) * t133;
-        let t159 = t153 + t156 * t130 + (t128 * t157 - t123 * t155) * t133;
-        let t160 = t154 + t157 * t130 + (t125 * t155 - t128 * t156) * t133;
-        let t161 = 2.0 * (self.estimate.attitude[2] * t159 - self.estimate.attitude[3] * t160);
-        let t162 = 2.0 * (self.estimate.attitude[1] * t160 - self.estimate.attitude[2] * t158);
-        let t163 = 2.0 * (self.estimate.attitude[3] * t158 - self.estimate.attitude[1] * t159);
-        let t164 = 2.0 * (t105 * t159 - t106 * t160);
-        let t165 = 2.0 * (t104 * t160 - t105 * t158);
-        let t166 = 2.0 * (t106 * t158 - t104 * t159);
-        let t167 = self.estimate.position[0] + (t158 + t161 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t162 - self.estimate.attitude[3] * t163)) + (t158 +
-            t164 * t103 + (t105 * t165 - t106 * t166));
-        let t168 = self.estimate.position[1] + (t160 + t163 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t161 - self.estimate.attitude[1] * t162)) + (t160 +
-            t166 * t103 + (t106 * t164 - t104 * t165));
-        let t169 = self.estimate.position[2] + (t159 + t162 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t163 - self.estimate.attitude[2] * t161)) + (t159 +
-            t165 * t103 + (t104 * t166 - t105 * t164));
-        let t170 = t125 * self.estimate.gyro_bias[1] - t123 * self.estimate.gyro_bias[2] -
-            0.5 * t68;
-        let t171 = t123 * self.estimate.gyro_bias[0] - t128 * self.estimate.gyro_bias[1] -
-            0.5 * t78;
-        let t172 = t128 * self.estimate.gyro_bias[2] - t125 * self.estimate.gyro_bias[0] -
-            0.5 * t73;
-        let t173 = t123 * t171 - t125 * t172;
-        let t174 = t128 * t172 - t123 * t170;
-        let t175 = t125 * t170 - t128 * t171;
-        let t176 = t170 + t173 * t130 + (t123 * t174 - t125 * t175) * t133;
-        let t177 = self.estimate.gyro_bias[0] - t176;
-        let t178 = t172 + t175 * t130 + (t125 * t173 - t128 * t174) * t133;
-        let t179 = self.estimate.gyro_bias[1] - t178;
-        let t180 = t171 + t174 * t130 + (t128 * t175 - t123 * t173) * t133;
-        let t181 = self.estimate.gyro_bias[2] - t180;
-        let t182 = 2.0 * (t102 * t179 - t101 * t181);
-        let t183 = 2.0 * (t100 * t181 - t102 * t177);
-        let t184 = 2.0 * (t101 * t177 - t100 * t179);
-        let t185 = t177 + t182 * t98 + (t102 * t183 - t101 * t184);
-        let t186 = t185 - t176;
-        let t187 = t179 + t183 * t98 + (t100 * t184 - t102 * t182);
-        let t188 = t187 - t178;
-        let t189 = t181 + t184 * t98 + (t101 * t182 - t100 * t183);
-        let t190 = t189 - t180;
-        let t191 = 2.0 * (t102 * t188 - t101 * t190);
-        let t192 = 2.0 * (t100 * t190 - t102 * t186);
-        let t193 = 2.0 * (t101 * t186 - t100 * t188);
-        let t194 = t186 + t191 * t98 + (t102 * t192 - t101 * t193);
-        let t195 = t188 + t192 * t98 + (t100 * t193 - t102 * t191);
-        let t196 = t190 + t193 * t98 + (t101 * t191 - t100 * t192);
-        let t197 = t125 * self.estimate.accel_bias[1] - t123 * self.estimate.accel_bias[2] -
-            0.5 * t83;
-        let t198 = t123 * self.estimate.accel_bias[0] - t128 * self.estimate.accel_bias[1] -
-            0.5 * t93;
-        let t199 = t128 * self.estimate.accel_bias[2] - t125 * self.estimate.accel_bias[0] -
-            0.5 * t88;
-        let t200 = t123 * t198 - t125 * t199;
-        let t201 = t128 * t199 - t123 * t197;
-        let t202 = t125 * t197 - t128 * t198;
-        let t203 = t197 + t200 * t130 + (t123 * t201 - t125 * t202) * t133;
-        let t204 = self.estimate.accel_bias[0] - t203;
-        let t205 = t199 + t202 * t130 + (t125 * t200 - t128 * t201) * t133;
-        let t206 = self.estimate.accel_bias[1] - t205;
-        let t207 = t198 + t201 * t130 + (t128 * t202 - t123 * t200) * t133;
-        let t208 = self.estimate.accel_bias[2] - t207;
-        let t209 = 2.0 * (t102 * t206 - t101 * t208);
-        let t210 = 2.0 * (t100 * t208 - t102 * t204);
-        let t211 = 2.0 * (t101 * t204 - t100 * t206);
-        let t212 = t204 + t209 * t98 + (t102 * t210 - t101 * t211);
-        let t213 = t212 - t203;
-        let t214 = t206 + t210 * t98 + (t100 * t211 - t102 * t209);
-        let t215 = t214 - t205;
-        let t216 = t208 + t211 * t98 + (t101 * t209 - t100 * t210);
-        let t217 = t216 - t207;
-        let t218 = 2.0 * (t102 * t215 - t101 * t217);
-        let t219 = 2.0 * (t100 * t217 - t102 * t213);
-        let t220 = 2.0 * (t101 * t213 - t100 * t215);
-        let t221 = t213 + t218 * t98 + (t102 * t219 - t101 * t220);
-        let t222 = t215 + t219 * t98 + (t100 * t220 - t102 * t218);
-        let t223 = t217 + t220 * t98 + (t101 * t218 - t100 * t219);
-        if !(f64::is_finite(t112 + t113 + t114 + t115 + t143 + t144 + t145 + t167 + t168 + t169 +
-            t194 + t195 + t196 + t221 + t222 + t223)) {
+        // cross = C * covariance, gain = -K^T, and the mean of the correction
+        let mut cross = const { [[0.0_f64; 16]; 3] };
+        let mut gain = const { [[0.0_f64; 16]; 3] };
+        let mut mean = const { [[0.0_f64; 16]; 1] };
+        for k in 0..16 {
+            cross[0][k] = self.covariance[6][k];
+            let t19 = self.covariance[7][k] - self.covariance[6][k] * t8;
+            let t20 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t19 * t12) * t13;
+            let t21 = t20 * t12 - t19 * t9;
+            let t22 = t20 * t10 - (self.covariance[6][k] * t7 + t21 * t8);
+            gain[0][k] = t22;
+            cross[1][k] = self.covariance[7][k];
+            gain[1][k] = t21;
+            cross[2][k] = self.covariance[8][k];
+            gain[2][k] = -t20;
+            mean[0][k] = t20 * t16 - (t22 * t14 + t21 * t15);
+        }
+        // The corrected estimate, and the reset M.
+        let t23 = 0.25 * mean[0][0];
+        let t24 = 0.25 * mean[0][1];
+        let t25 = 0.25 * mean[0][2];
+        let t26 = t23 * t23 + t24 * t24 + t25 * t25;
+        let t27 = stumpff_0(t26);
+        let t28 = stumpff_1(t26);
+        let t29 = t23 * t28;
+        let t30 = t24 * t28;
+        let t31 = t25 * t28;
+        let t32 = self.estimate.attitude[0] * t27 - (self.estimate.attitude[1] * t29 +
+            self.estimate.attitude[2] * t30 + self.estimate.attitude[3] * t31);
+        let t33 = t29 * self.estimate.attitude[0] + self.estimate.attitude[1] * t27 +
+            (self.estimate.attitude[2] * t31 - self.estimate.attitude[3] * t30);
+        let t34 = t30 * self.estimate.attitude[0] + self.estimate.attitude[2] * t27 +
+            (self.estimate.attitude[3] * t29 - self.estimate.attitude[1] * t31);
+        let t35 = t31 * self.estimate.attitude[0] + self.estimate.attitude[3] * t27 +
+            (self.estimate.attitude[1] * t30 - self.estimate.attitude[2] * t29);
+        let t36 = t32 * t27 - (t33 * t29 + t34 * t30 + t35 * t31);
+        let t37 = t29 * t32 + t33 * t27 + (t34 * t31 - t35 * t30);
+        let t38 = t30 * t32 + t34 * t27 + (t35 * t29 - t33 * t31);
+        let t39 = t31 * t32 + t35 * t27 + (t33 * t30 - t34 * t29);
+        let t40 = 1.5 - 0.5 * (t36 * t36 + (t37 * t37 + t38 * t38 + t39 * t39));
+        let t41 = t36 * t40;
+        let t42 = t37 * t40;
+        let t43 = t38 * t40;
+        let t44 = t39 * t40;
+        let t45 = 0.5 * mean[0][3];
+        let t46 = 0.5 * mean[0][4];
+        let t47 = 0.5 * mean[0][5];
+        let t48 = 2.0 * (self.estimate.attitude[3] * t46 - self.estimate.attitude[2] * t47);
+        let t49 = 2.0 * (self.estimate.attitude[1] * t47 - self.estimate.attitude[3] * t45);
+        let t50 = 2.0 * (self.estimate.attitude[2] * t45 - self.estimate.attitude[1] * t46);
+        let t51 = t45 + t48 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t49 -
+            self.estimate.attitude[2] * t50);
+        let t52 = 0.5 * mean[0][1];
+        let t53 = t47 + t50 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t48 -
+            self.estimate.attitude[1] * t49);
+        let t54 = 0.5 * mean[0][2];
+        let t55 = t46 + t49 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t50 -
+            self.estimate.attitude[3] * t48);
+        let t56 = t52 * t53 - t54 * t55;
+        let t57 = 0.5 * mean[0][0];
+        let t58 = t57 * t57 + t52 * t52 + t54 * t54;
+        let t59 = stumpff_2(t58);
+        let t60 = t57 * t55 - t52 * t51;
+        let t61 = t54 * t51 - t57 * t53;
+        let t62 = stumpff_3(t58);
+        let t63 = t51 + t56 * t59 + (t52 * t60 - t54 * t61) * t62;
+        let t64 = t53 + t60 * t59 + (t57 * t61 - t52 * t56) * t62;
+        let t65 = t55 + t61 * t59 + (t54 * t56 - t57 * t60) * t62;
+        let t66 = 2.0 * (self.estimate.attitude[2] * t64 - self.estimate.attitude[3] * t65);
+        let t67 = 2.0 * (self.estimate.attitude[1] * t65 - self.estimate.attitude[2] * t63);
+        let t68 = 2.0 * (self.estimate.attitude[3] * t63 - self.estimate.attitude[1] * t64);
+        let t69 = 2.0 * (t34 * t64 - t35 * t65);
+        let t70 = 2.0 * (t33 * t65 - t34 * t63);
+        let t71 = 2.0 * (t35 * t63 - t33 * t64);
+        let t72 = self.estimate.velocity[0] + (t63 + t66 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t67 - self.estimate.attitude[3] * t68)) + (t63 + t69 * t32
+            + (t34 * t70 - t35 * t71));
+        let t73 = self.estimate.velocity[1] + (t65 + t68 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t66 - self.estimate.attitude[1] * t67)) + (t65 + t71 * t32
+            + (t35 * t69 - t33 * t70));
+        let t74 = self.estimate.velocity[2] + (t64 + t67 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t68 - self.estimate.attitude[2] * t66)) + (t64 + t70 * t32
+            + (t33 * t71 - t34 * t69));
+        let t75 = 0.5 * mean[0][6];
+        let t76 = 0.5 * mean[0][7];
+        let t77 = 0.5 * mean[0][8];
+        let t78 = 2.0 * (self.estimate.attitude[3] * t76 - self.estimate.attitude[2] * t77);
+        let t79 = 2.0 * (self.estimate.attitude[1] * t77 - self.estimate.attitude[3] * t75);
+        let t80 = 2.0 * (self.estimate.attitude[2] * t75 - self.estimate.attitude[1] * t76);
+        let t81 = t75 + t78 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t79 -
+            self.estimate.attitude[2] * t80);
+        let t82 = t77 + t80 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t78 -
+            self.estimate.attitude[1] * t79);
+        let t83 = t76 + t79 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t80 -
+            self.estimate.attitude[3] * t78);
+        let t84 = t52 * t82 - t54 * t83;
+        let t85 = t57 * t83 - t52 * t81;
+        let t86 = t54 * t81 - t57 * t82;
+        let t87 = t81 + t84 * t59 + (t52 * t85 - t54 * t86) * t62;
+        let t88 = t82 + t85 * t59 + (t57 * t86 - t52 * t84) * t62;
+        let t89 = t83 + t86 * t59 + (t54 * t84 - t57 * t85) * t62;
+        let t90 = 2.0 * (self.estimate.attitude[2] * t88 - self.estimate.attitude[3] * t89);
+        let t91 = 2.0 * (self.estimate.attitude[1] * t89 - self.estimate.attitude[2] * t87);
+        let t92 = 2.0 * (self.estimate.attitude[3] * t87 - self.estimate.attitude[1] * t88);
+        let t93 = 2.0 * (t34 * t88 - t35 * t89);
+        let t94 = 2.0 * (t33 * t89 - t34 * t87);
+        let t95 = 2.0 * (t35 * t87 - t33 * t88);
+        let t96 = self.estimate.position[0] + (t87 + t90 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t91 - self.estimate.attitude[3] * t92)) + (t87 + t93 * t32
+            + (t34 * t94 - t35 * t95));
+        let t97 = self.estimate.position[1] + (t89 + t92 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t90 - self.estimate.attitude[1] * t91)) + (t89 + t95 * t32
+            + (t35 * t93 - t33 * t94));
+        let t98 = self.estimate.position[2] + (t88 + t91 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t92 - self.estimate.attitude[2] * t90)) + (t88 + t94 * t32
+            + (t33 * t95 - t34 * t93));
+        let t99 = t54 * self.estimate.gyro_bias[1] - t52 * self.estimate.gyro_bias[2] -
+            0.5 * mean[0][9];
+        let t100 = t52 * self.estimate.gyro_bias[0] - t57 * self.estimate.gyro_bias[1] -
+            0.5 * mean[0][11];
+        let t101 = t57 * self.estimate.gyro_bias[2] - t54 * self.estimate.gyro_bias[0] -
+            0.5 * mean[0][10];
+        let t102 = t52 * t100 - t54 * t101;
+        let t103 = t57 * t101 - t52 * t99;
+        let t104 = t54 * t99 - t57 * t100;
+        let t105 = t99 + t102 * t59 + (t52 * t103 - t54 * t104) * t62;
+        let t106 = self.estimate.gyro_bias[0] - t105;
+        let t107 = t101 + t104 * t59 + (t54 * t102 - t57 * t103) * t62;
+        let t108 = self.estimate.gyro_bias[1] - t107;
+        let t109 = t100 + t103 * t59 + (t57 * t104 - t52 * t102) * t62;
+        let t110 = self.estimate.gyro_bias[2] - t109;
+        let t111 = 2.0 * (t31 * t108 - t30 * t110);
+        let t112 = 2.0 * (t29 * t110 - t31 * t106);
+        let t113 = 2.0 * (t30 * t106 - t29 * t108);
+        let t114 = t106 + t111 * t27 + (t31 * t112 - t30 * t113);
+        let t115 = t114 - t105;
+        let t116 = t108 + t112 * t27 + (t29 * t113 - t31 * t111);
+        let t117 = t116 - t107;
+        let t118 = t110 + t113 * t27 + (t30 * t111 - t29 * t112);
+        let t119 = t118 - t109;
+        let t120 = 2.0 * (t31 * t117 - t30 * t119);
+        let t121 = 2.0 * (t29 * t119 - t31 * t115);
+        let t122 = 2.0 * (t30 * t115 - t29 * t117);
+        let t123 = t115 + t120 * t27 + (t31 * t121 - t30 * t122);
+        let t124 = t117 + t121 * t27 + (t29 * t122 - t31 * t120);
+        let t125 = t119 + t122 * t27 + (t30 * t120 - t29 * t121);
+        let t126 = t54 * self.estimate.accel_bias[1] - t52 * self.estimate.accel_bias[2] -
+            0.5 * mean[0][12];
+        let t127 = t52 * self.estimate.accel_bias[0] - t57 * self.estimate.accel_bias[1] -
+            0.5 * mean[0][14];
+        let t128 = t57 * self.estimate.accel_bias[2] - t54 * self.estimate.accel_bias[0] -
+            0.5 * mean[0][13];
+        let t129 = t52 * t127 - t54 * t128;
+        let t130 = t57 * t128 - t52 * t126;
+        let t131 = t54 * t126 - t57 * t127;
+        let t132 = t126 + t129 * t59 + (t52 * t130 - t54 * t131) * t62;
+        let t133 = self.estimate.accel_bias[0] - t132;
+        let t134 = t128 + t131 * t59 + (t54 * t129 - t57 * t130) * t62;
+        let t135 = self.estimate.accel_bias[1] - t134;
+        let t136 = t127 + t130 * t59 + (t57 * t131 - t52 * t129) * t62;
+        let t137 = self.estimate.accel_bias[2] - t136;
+        let t138 = 2.0 * (t31 * t135 - t30 * t137);
+        let t139 = 2.0 * (t29 * t137 - t31 * t133);
+        let t140 = 2.0 * (t30 * t133 - t29 * t135);
+        let t141 = t133 + t138 * t27 + (t31 * t139 - t30 * t140);
+        let t142 = t141 - t132;
+        let t143 = t135 + t139 * t27 + (t29 * t140 - t31 * t138);
+        let t144 = t143 - t134;
+        let t145 = t137 + t140 * t27 + (t30 * t138 - t29 * t139);
+        let t146 = t145 - t136;
+        let t147 = 2.0 * (t31 * t144 - t30 * t146);
+        let t148 = 2.0 * (t29 * t146 - t31 * t142);
+        let t149 = 2.0 * (t30 * t142 - t29 * t144);
+        let t150 = t142 + t147 * t27 + (t31 * t148 - t30 * t149);
+        let t151 = t144 + t148 * t27 + (t29 * t149 - t31 * t147);
+        let t152 = t146 + t149 * t27 + (t30 * t147 - t29 * t148);
+        if !(f64::is_finite(t41 + t42 + t43 + t44 + t72 + t73 + t74 + t96 + t97 + t98 + t123 + t124
+            + t125 + t150 + t151 + t152)) {
             return Err(Error::ModelNotFinite);
         }
         let mut next = self.estimate;
-        next.attitude[0] = t112;
-        next.attitude[1] = t113;
-        next.attitude[2] = t114;
-        next.attitude[3] = t115;
-        next.velocity[0] = t143;
-        next.velocity[1] = t144;
-        next.velocity[2] = t145;
-        next.position[0] = t167;
-        next.position[1] = t168;
-        next.position[2] = t169;
-        next.gyro_bias[0] = t194;
-        next.gyro_bias[1] = t195;
-        next.gyro_bias[2] = t196;
-        next.accel_bias[0] = t221;
-        next.accel_bias[1] = t222;
-        next.accel_bias[2] = t223;
-        // Joseph's form with the reset: M = G (I - K C) and N = G K.
-        // weighted = noise * N^T
-        let mut inlet = [[0.0_f64; 16]; 3];
-        let t224 = 2.0 * t101;
-        let t225 = t101 * t224;
-        let t226 = 2.0 * t102;
-        let t227 = t102 * t226;
-        let t228 = 1.0 - t225 - t227;
-        let t229 = t100 * t224;
-        let t230 = t98 * t226;
-        let t231 = t229 + t230;
-        let t232 = t100 * t226;
-        let t233 = t98 * t224;
-        let t234 = t232 - t233;
-        let t235 = t228 * t22 + t231 * t27 + t234 * t32;
-        inlet[0][0] = t235;
-        let t236 = t229 - t230;
-        let t237 = 2.0 * t100;
-        let t238 = 1.0 - t100 * t237;
-        let t239 = t238 - t227;
-        let t240 = t101 * t226;
-        let t241 = t98 * t237;
-        let t242 = t240 + t241;
-        let t243 = t236 * t22 + t239 * t27 + t242 * t32;
-        inlet[0][1] = t243;
-        let t244 = t232 + t233;
-        let t245 = t240 - t241;
-        let t246 = t238 - t225;
-        let t247 = t244 * t22 + t245 * t27 + t246 * t32;
-        inlet[0][2] = t247;
-        let t248 = 2.0 * t110;
-        let t249 = t108 * t248;
-        let t250 = 2.0 * t109;
-        let t251 = t107 * t250;
-        let t252 = t249 + t251;
-        let t253 = 2.0 * (t100 * t135 - t102 * t134);
-        let t254 = 2.0 * (t101 * t134 - t100 * t136);
-        let t255 = 2.0 * (t102 * t136 - t101 * t135);
-        let t256 = t136 + t253 * t98 + (t100 * t254 - t102 * t255);
-        let t257 = t134 + t255 * t98 + (t102 * t253 - t101 * t254);
-        let t258 = t228 * t256 - t236 * t257;
-        let t259 = t108 * t250;
-        let t260 = t107 * t248;
-        let t261 = t259 - t260;
-        let t262 = t135 + t254 * t98 + (t101 * t255 - t100 * t253);
-        let t263 = t244 * t257 - t228 * t262;
-        let t264 = t109 * t250;
-        let t265 = t110 * t248;
-        let t266 = 1.0 - t264 - t265;
-        let t267 = t236 * t262 - t244 * t256;
-        let t268 = t252 * t258 + (t261 * t263 + t266 * t267);
-        let t269 = t231 * t256 - t239 * t257;
-        let t270 = t245 * t257 - t231 * t262;
-        let t271 = t239 * t262 - t245 * t256;
-        let t272 = t252 * t269 + (t261 * t270 + t266 * t271);
-        let t273 = t234 * t256 - t242 * t257;
-        let t274 = t246 * t257 - t234 * t262;
-        let t275 = t242 * t262 - t246 * t256;
-        let t276 = t252 * t273 + (t261 * t274 + t266 * t275);
-        let t277 = t105 * self.estimate.attitude[0] - self.estimate.attitude[2] * t103 +
-            (t104 * self.estimate.attitude[3] - t106 * self.estimate.attitude[1]);
-        let t278 = 2.0 * t277;
-        let t279 = t277 * t278;
-        let t280 = t106 * self.estimate.attitude[0] - self.estimate.attitude[3] * t103 +
-            (t105 * self.estimate.attitude[1] - t104 * self.estimate.attitude[2]);
-        let t281 = 2.0 * t280;
-        let t282 = t280 * t281;
-        let t283 = 1.0 - t279 - t282;
-        let t284 = t104 * self.estimate.attitude[0] - self.estimate.attitude[1] * t103 +
-            (t106 * self.estimate.attitude[2] - t105 * self.estimate.attitude[3]);
-        let t285 = t284 * t278;
-        let t286 = t103 * self.estimate.attitude[0] + (t104 * self.estimate.attitude[1] +
-            t105 * self.estimate.attitude[2] + t106 * self.estimate.attitude[3]);
-        let t287 = t286 * t281;
-        let t288 = t285 - t287;
-        let t289 = t284 * t281;
-        let t290 = t286 * t278;
-        let t291 = t289 + t290;
-        let t292 = t268 * t22 + t272 * t27 + t276 * t32 + t283 * t37 + t288 * t42 + t291 * t47;
-        inlet[0][3] = t292;
-        let t293 = t109 * t248;
-        let t294 = 2.0 * t108;
-        let t295 = t107 * t294;
-        let t296 = t293 - t295;
-        let t297 = 1.0 - t108 * t294;
-        let t298 = t297 - t265;
-        let t299 = t259 + t260;
-        let t300 = t296 * t258 + (t298 * t263 + t299 * t267);
-        let t301 = t296 * t269 + (t298 * t270 + t299 * t271);
-        let t302 = t296 * t273 + (t298 * t274 + t299 * t275);
-        let t303 = t285 + t287;
-        let t304 = 2.0 * t284;
-        let t305 = 1.0 - t284 * t304;
-        let t306 = t305 - t282;
-        let t307 = t277 * t281;
-        let t308 = t286 * t304;
-        let t309 = t307 - t308;
-        let t310 = t300 * t22 + t301 * t27 + t302 * t32 + t303 * t37 + t306 * t42 + t309 * t47;
-        inlet[0][4] = t310;
-        let t311 = t297 - t264;
-        let t312 = t293 + t295;
-        let t313 = t249 - t251;
-        let t314 = t311 * t258 + (t312 * t263 + t313 * t267);
-        let t315 = t311 * t269 + (t312 * t270 + t313 * t271);
-        let t316 = t311 * t273 + (t312 * t274 + t313 * t275);
-        let t317 = t289 - t290;
-        let t318 = t307 + t308;
-        let t319 = t305 - t279;
-        let t320 = t314 * t22 + t315 * t27 + t316 * t32 + t317 * t37 + t318 * t42 + t319 * t47;
-        inlet[0][5] = t320;
-        let t321 = 2.0 * (t100 * t159 - t102 * t158);
-        let t322 = 2.0 * (t101 * t158 - t100 * t160);
-        let t323 = 2.0 * (t102 * t160 - t101 * t159);
-        let t324 = t160 + t321 * t98 + (t100 * t322 - t102 * t323);
-        let t325 = t158 + t323 * t98 + (t102 * t321 - t101 * t322);
-        let t326 = t228 * t324 - t236 * t325;
-        let t327 = t159 + t322 * t98 + (t101 * t323 - t100 * t321);
-        let t328 = t244 * t325 - t228 * t327;
-        let t329 = t236 * t327 - t244 * t324;
-        let t330 = t252 * t326 + (t261 * t328 + t266 * t329);
-        let t331 = t231 * t324 - t239 * t325;
-        let t332 = t245 * t325 - t231 * t327;
-        let t333 = t239 * t327 - t245 * t324;
-        let t334 = t252 * t331 + (t261 * t332 + t266 * t333);
-        let t335 = t234 * t324 - t242 * t325;
-        let t336 = t246 * t325 - t234 * t327;
-        let t337 = t242 * t327 - t246 * t324;
-        let t338 = t252 * t335 + (t261 * t336 + t266 * t337);
-        let t339 = t330 * t22 + t334 * t27 + t338 * t32 + t283 * t52 + t288 * t57 + t291 * t62;
-        inlet[0][6] = t339;
-        let t340 = t296 * t326 + (t298 * t328 + t299 * t329);
-        let t341 = t296 * t331 + (t298 * t332 + t299 * t333);
-        let t342 = t296 * t335 + (t298 * t336 + t299 * t337);
-        let t343 = t340 * t22 + t341 * t27 + t342 * t32 + t303 * t52 + t306 * t57 + t309 * t62;
-        inlet[0][7] = t343;
-        let t344 = t311 * t326 + (t312 * t328 + t313 * t329);
-        let t345 = t311 * t331 + (t312 * t332 + t313 * t333);
-        let t346 = t311 * t335 + (t312 * t336 + t313 * t337);
-        let t347 = t344 * t22 + t345 * t27 + t346 * t32 + t317 * t52 + t318 * t57 + t319 * t62;
-        inlet[0][8] = t347;
-        let t348 = t189 - t196;
-        let t349 = t187 - t195;
-        let t350 = t236 * t348 - t244 * t349;
-        let t351 = t239 * t348 - t245 * t349;
-        let t352 = t242 * t348 - t246 * t349;
-        let t353 = t350 * t22 + t351 * t27 + t352 * t32 + t228 * t67 + t231 * t72 + t234 * t77;
-        inlet[0][9] = t353;
-        let t354 = t185 - t194;
-        let t355 = t244 * t354 - t228 * t348;
-        let t356 = t245 * t354 - t231 * t348;
-        let t357 = t246 * t354 - t234 * t348;
-        let t358 = t355 * t22 + t356 * t27 + t357 * t32 + t236 * t67 + t239 * t72 + t242 * t77;
-        inlet[0][10] = t358;
-        let t359 = t228 * t349 - t236 * t354;
-        let t360 = t231 * t349 - t239 * t354;
-        let t361 = t234 * t349 - t242 * t354;
-        let t362 = t359 * t22 + t360 * t27 + t361 * t32 + t244 * t67 + t245 * t72 + t246 * t77;
-        inlet[0][11] = t362;
-        let t363 = t216 - t223;
-        let t364 = t214 - t222;
-        let t365 = t236 * t363 - t244 * t364;
-        let t366 = t239 * t363 - t245 * t364;
-        let t367 = t242 * t363 - t246 * t364;
-        let t368 = t365 * t22 + t366 * t27 + t367 * t32 + t228 * t82 + t231 * t87 + t234 * t92;
-        inlet[0][12] = t368;
-        let t369 = t212 - t221;
-        let t370 = t244 * t369 - t228 * t363;
-        let t371 = t245 * t369 - t231 * t363;
-        let t372 = t246 * t369 - t234 * t363;
-        let t373 = t370 * t22 + t371 * t27 + t372 * t32 + t236 * t82 + t239 * t87 + t242 * t92;
-        inlet[0][13] = t373;
-        let t374 = t228 * t364 - t236 * t369;
-        let t375 = t231 * t364 - t239 * t369;
-        let t376 = t234 * t364 - t242 * t369;
-        let t377 = t374 * t22 + t375 * t27 + t376 * t32 + t244 * t82 + t245 * t87 + t246 * t92;
-        inlet[0][14] = t377;
-        let t378 = t228 * t21 + t231 * t26 + t234 * t31;
-        inlet[1][0] = t378;
-        let t379 = t236 * t21 + t239 * t26 + t242 * t31;
-        inlet[1][1] = t379;
-        let t380 = t244 * t21 + t245 * t26 + t246 * t31;
-        inlet[1][2] = t380;
-        let t381 = t268 * t21 + t272 * t26 + t276 * t31 + t283 * t36 + t288 * t41 + t291 * t46;
-        inlet[1][3] = t381;
-        let t382 = t300 * t21 + t301 * t26 + t302 * t31 + t303 * t36 + t306 * t41 + t309 * t46;
-        inlet[1][4] = t382;
-        let t383 = t314 * t21 + t315 * t26 + t316 * t31 + t317 * t36 + t318 * t41 + t319 * t46;
-        inlet[1][5] = t383;
-        let t384 = t330 * t21 + t334 * t26 + t338 * t31 + t283 * t51 + t288 * t56 + t291 * t61;
-        inlet[1][6] = t384;
-        let t385 = t340 * t21 + t341 * t26 + t342 * t31 + t303 * t51 + t306 * t56 + t309 * t61;
-        inlet[1][7] = t385;
-        let t386 = t344 * t21 + t345 * t26 + t346 * t31 + t317 * t51 + t318 * t56 + t319 * t61;
-        inlet[1][8] = t386;
-        let t387 = t350 * t21 + t351 * t26 + t352 * t31 + t228 * t66 + t231 * t71 + t234 * t76;
-        inlet[1][9] = t387;
-        let t388 = t355 * t21 + t356 * t26 + t357 * t31 + t236 * t66 + t239 * t71 + t242 * t76;
-        inlet[1][10] = t388;
-        let t389 = t359 * t21 + t360 * t26 + t361 * t31 + t244 * t66 + t245 * t71 + t246 * t76;
-        inlet[1][11] = t389;
-        let t390 = t365 * t21 + t366 * t26 + t367 * t31 + t228 * t81 + t231 * t86 + t234 * t91;
-        inlet[1][12] = t390;
-        let t391 = t370 * t21 + t371 * t26 + t372 * t31 + t236 * t81 + t239 * t86 + t242 * t91;
-        inlet[1][13] = t391;
-        let t392 = t374 * t21 + t375 * t26 + t376 * t31 + t244 * t81 + t245 * t86 + t246 * t91;
-        inlet[1][14] = t392;
-        let t393 = t228 * t20 + t231 * t25 + t234 * t30;
-        inlet[2][0] = t393;
-        let t394 = t236 * t20 + t239 * t25 + t242 * t30;
-        inlet[2][1] = t394;
-        let t395 = t244 * t20 + t245 * t25 + t246 * t30;
-        inlet[2][2] = t395;
-        let t396 = t268 * t20 + t272 * t25 + t276 * t30 + t283 * t35 + t288 * t40 + t291 * t45;
-        inlet[2][3] = t396;
-        let t397 = t300 * t20 + t301 * t25 + t302 * t30 + t303 * t35 + t306 * t40 + t309 * t45;
-        inlet[2][4] = t397;
-        let t398 = t314 * t20 + t315 * t25 + t316 * t30 + t317 * t35 + t318 * t40 + t319 * t45;
-        inlet[2][5] = t398;
-        let t399 = t330 * t20 + t334 * t25 + t338 * t30 + t283 * t50 + t288 * t55 + t291 * t60;
-        inlet[2][6] = t399;
-        let t400 = t340 * t20 + t341 * t25 + t342 * t30 + t303 * t50 + t306 * t55 + t309 * t60;
-        inlet[2][7] = t400;
-        let t401 = t344 * t20 + t345 * t25 + t346 * t30 + t317 * t50 + t318 * t55 + t319 * t60;
-        inlet[2][8] = t401;
-        let t402 = t350 * t20 + t351 * t25 + t352 * t30 + t228 * t65 + t231 * t70 + t234 * t75;
-        inlet[2][9] = t402;
-        let t403 = t355 * t20 + t356 * t25 + t357 * t30 + t236 * t65 + t239 * t70 + t242 * t75;
-        inlet[2][10] = t403;
-        let t404 = t359 * t20 + t360 * t25 + t361 * t30 + t244 * t65 + t245 * t70 + t246 * t75;
-        inlet[2][11] = t404;
-        let t405 = t365 * t20 + t366 * t25 + t367 * t30 + t228 * t80 + t231 * t85 + t234 * t90;
-        inlet[2][12] = t405;
-        let t406 = t370 * t20 + t371 * t25 + t372 * t30 + t236 * t80 + t239 * t85 + t242 * t90;
-        inlet[2][13] = t406;
-        let t407 = t374 * t20 + t375 * t25 + t376 * t30 + t244 * t80 + t245 * t85 + t246 * t90;
-        inlet[2][14] = t407;
-        let mut weighted = [[0.0_f64; 16]; 3];
-        for i in 0..3 {
-            for j in 0..3 {
-                if noise[i][j] != 0.0 {
-                    for k in 0..16 {
-                        weighted[i][k] += noise[i][j] * inlet[j][k];
-                    }
-                }
-            }
+        next.attitude[0] = t41;
+        next.attitude[1] = t42;
+        next.attitude[2] = t43;
+        next.attitude[3] = t44;
+        next.velocity[0] = t72;
+        next.velocity[1] = t73;
+        next.velocity[2] = t74;
+        next.position[0] = t96;
+        next.position[1] = t97;
+        next.position[2] = t98;
+        next.gyro_bias[0] = t123;
+        next.gyro_bias[1] = t124;
+        next.gyro_bias[2] = t125;
+        next.accel_bias[0] = t150;
+        next.accel_bias[1] = t151;
+        next.accel_bias[2] = t152;
+        let before = self.covariance;
+        // The rows that the sensor reads: covariance = (I - K C) * before
+        let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
+            gain[1][8], gain[2][6], gain[2][7], 1.0 + gain[2][8]];
+        product_7(&kept_6, &before[6..9], &mut self.covariance[6..9], 0, 8);
+        // The other rows: covariance -= K * cross
+        let gain_0 = [gain[0][0], gain[0][1], gain[0][2], gain[1][0], gain[1][1], gain[1][2],
+            gain[2][0], gain[2][1], gain[2][2]];
+        product_5(&gain_0, &cross[0..3], &mut self.covariance[0..3], 0, 8);
+        let gain_3 = [gain[0][3], gain[0][4], gain[0][5], gain[1][3], gain[1][4], gain[1][5],
+            gain[2][3], gain[2][4], gain[2][5]];
+        product_5(&gain_3, &cross[0..3], &mut self.covariance[3..6], 0, 3);
+        let gain_9 = [gain[0][9], gain[0][10], gain[0][11], gain[1][9], gain[1][10], gain[1][11],
+            gain[2][9], gain[2][10], gain[2][11]];
+        product_5(&gain_9, &cross[0..3], &mut self.covariance[9..12], 0, 6);
+        let gain_12 = [gain[0][12], gain[0][13], gain[0][14], gain[1][12], gain[1][13], gain[1][14],
+            gain[2][12], gain[2][13], gain[2][14]];
+        product_5(&gain_12, &cross[0..3], &mut self.covariance[12..15], 0, 8);
+        // The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T
+        let lost_6 = [self.covariance[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
+            gain[2][6] * noise[2][0]), self.covariance[7][6] + (gain[0][7] * noise[0][0] +
+            gain[1][7] * noise[1][0] + gain[2][7] * noise[2][0]), self.covariance[8][6] +
+            (gain[0][8] * noise[0][0] + gain[1][8] * noise[1][0] + gain[2][8] * noise[2][0]),
+            self.covariance[6][7] + (gain[0][6] * noise[1][0] + gain[1][6] * noise[1][1] +
+            gain[2][6] * noise[2][1]), self.covariance[7][7] + (gain[0][7] * noise[1][0] +
+            gain[1][7] * noise[1][1] + gain[2][7] * noise[2][1]), self.covariance[8][7] +
+            (gain[0][8] * noise[1][0] + gain[1][8] * noise[1][1] + gain[2][8] * noise[2][1]),
+            self.covariance[6][8] + (gain[0][6] * noise[2][0] + gain[1][6] * noise[2][1] +
+            gain[2][6] * noise[2][2]), self.covariance[7][8] + (gain[0][7] * noise[2][0] +
+            gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), self.covariance[8][8] +
+            (gain[0][8] * noise[2][0] + gain[1][8] * noise[2][1] + gain[2][8] * noise[2][2])];
+        product_5(&lost_6, &gain[0..3], &mut self.covariance[6..9], 0, 8);
+        for k in 0..15 {
+            self.covariance[k][6] = self.covariance[6][k];
         }
-        let t408 = t283 - t339;
-        let t409 = t303 - t343;
-        let t410 = t317 - t347;
-        let t411 = t288 - t384;
-        let t412 = t306 - t385;
-        let t413 = t318 - t386;
-        let t414 = t291 - t399;
-        let t415 = t309 - t400;
-        let t416 = t319 - t401;
+        for k in 0..15 {
+            self.covariance[k][7] = self.covariance[7][k];
+        }
+        for k in 0..15 {
+            self.covariance[k][8] = self.covariance[8][k];
+        }
         // half = covariance * M^T
-        let mut half = [[0.0_f64; 16]; 16];
-        for k in 0..10 {
-            half[k][0] = t228 * self.covariance[0][k] + t231 * self.covariance[1][k] +
-                t234 * self.covariance[2][k] - t235 * self.covariance[6][k] -
-                t378 * self.covariance[7][k] - t393 * self.covariance[8][k];
-            half[k][1] = t236 * self.covariance[0][k] + t239 * self.covariance[1][k] +
-                t242 * self.covariance[2][k] - t243 * self.covariance[6][k] -
-                t379 * self.covariance[7][k] - t394 * self.covariance[8][k];
-            half[k][2] = t244 * self.covariance[0][k] + t245 * self.covariance[1][k] +
-                t246 * self.covariance[2][k] - t247 * self.covariance[6][k] -
-                t380 * self.covariance[7][k] - t395 * self.covariance[8][k];
-        }
-        for k in 0..10 {
-            half[k][3] = t268 * self.covariance[0][k] + t272 * self.covariance[1][k] +
-                t276 * self.covariance[2][k] + t283 * self.covariance[3][k] +
-                t288 * self.covariance[4][k] + t291 * self.covariance[5][k] -
-                t292 * self.covariance[6][k] - t381 * self.covariance[7][k] -
-                t396 * self.covariance[8][k];
-            half[k][4] = t300 * self.covariance[0][k] + t301 * self.covariance[1][k] +
-                t302 * self.covariance[2][k] + t303 * self.covariance[3][k] +
-                t306 * self.covariance[4][k] + t309 * self.covariance[5][k] -
-                t310 * self.covariance[6][k] - t382 * self.covariance[7][k] -
-                t397 * self.covariance[8][k];
-            half[k][5] = t314 * self.covariance[0][k] + t315 * self.covariance[1][k] +
-                t316 * self.covariance[2][k] + t317 * self.covariance[3][k] +
-                t318 * self.covariance[4][k] + t319 * self.covariance[5][k] -
-                t320 * self.covariance[6][k] - t383 * self.covariance[7][k] -
-                t398 * self.covariance[8][k];
-        }
-        for k in 0..10 {
-            half[k][6] = t330 * self.covariance[0][k] + t334 * self.covariance[1][k] +
-                t338 * self.covariance[2][k] + t408 * self.covariance[6][k] +
-                t411 * self.covariance[7][k] + t414 * self.covariance[8][k];
-            half[k][7] = t340 * self.covariance[0][k] + t341 * self.covariance[1][k] +
-                t342 * self.covariance[2][k] + t409 * self.covariance[6][k] +
-                t412 * self.covariance[7][k] + t415 * self.covariance[8][k];
-            half[k][8] = t344 * self.covariance[0][k] + t345 * self.covariance[1][k] +
-                t346 * self.covariance[2][k] + t410 * self.covariance[6][k] +
-                t413 * self.covariance[7][k] + t416 * self.covariance[8][k];
-        }
-        for k in 0..12 {
-            half[k][9] = t350 * self.covariance[0][k] + t351 * self.covariance[1][k] +
-                t352 * self.covariance[2][k] - t353 * self.covariance[6][k] -
-                t387 * self.covariance[7][k] - t402 * self.covariance[8][k] +
-                t228 * self.covariance[9][k] + t231 * self.covariance[10][k] +
-                t234 * self.covariance[11][k];
-            half[k][10] = t355 * self.covariance[0][k] + t356 * self.covariance[1][k] +
-                t357 * self.covariance[2][k] - t358 * self.covariance[6][k] -
-                t388 * self.covariance[7][k] - t403 * self.covariance[8][k] +
-                t236 * self.covariance[9][k] + t239 * self.covariance[10][k] +
-                t242 * self.covariance[11][k];
-            half[k][11] = t359 * self.covariance[0][k] + t360 * self.covariance[1][k] +
-                t361 * self.covariance[2][k] - t362 * self.covariance[6][k] -
-                t389 * self.covariance[7][k] - t404 * self.covariance[8][k] +
-                t244 * self.covariance[9][k] + t245 * self.covariance[10][k] +
-                t246 * self.covariance[11][k];
-        }
-        for k in 0..16 {
-            half[k][12] = t365 * self.covariance[0][k] + t366 * self.covariance[1][k] +
-                t367 * self.covariance[2][k] - t368 * self.covariance[6][k] -
-                t390 * self.covariance[7][k] - t405 * self.covariance[8][k] +
-                t228 * self.covariance[12][k] + t231 * self.covariance[13][k] +
-                t234 * self.covariance[14][k];
-            half[k][13] = t370 * self.covariance[0][k] + t371 * self.covariance[1][k] +
-                t372 * self.covariance[2][k] - t373 * self.covariance[6][k] -
-                t391 * self.covariance[7][k] - t406 * self.covariance[8][k] +
-                t236 * self.covariance[12][k] + t239 * self.covariance[13][k] +
-                t242 * self.covariance[14][k];
-            half[k][14] = t374 * self.covariance[0][k] + t375 * self.covariance[1][k] +
-                t376 * self.covariance[2][k] - t377 * self.covariance[6][k] -
-                t392 * self.covariance[7][k] - t407 * self.covariance[8][k] +
-                t244 * self.covariance[12][k] + t245 * self.covariance[13][k] +
-                t246 * self.covariance[14][k];
-        }
-        // whole = M * half + N * weighted, on one side of the diagonal
-        let mut whole = [[0.0_f64; 16]; 15];
-        for k in 0..16 {
-            whole[0][k] = t228 * half[0][k] + t231 * half[1][k] + t234 * half[2][k] -
-                t235 * half[6][k] - t378 * half[7][k] - t393 * half[8][k] +
-                (inlet[0][0] * weighted[0][k] + inlet[1][0] * weighted[1][k] +
-                inlet[2][0] * weighted[2][k]);
-            whole[1][k] = t236 * half[0][k] + t239 * half[1][k] + t242 * half[2][k] -
-                t243 * half[6][k] - t379 * half[7][k] - t394 * half[8][k] +
-                (inlet[0][1] * weighted[0][k] + inlet[1][1] * weighted[1][k] +
-                inlet[2][1] * weighted[2][k]);
-            whole[2][k] = t244 * half[0][k] + t245 * half[1][k] + t246 * half[2][k] -
-                t247 * half[6][k] - t380 * half[7][k] - t395 * half[8][k] +
-                (inlet[0][2] * weighted[0][k] + inlet[1][2] * weighted[1][k] +
-                inlet[2][2] * weighted[2][k]);
-        }
-        for k in 2..16 {
-            whole[3][k] = t268 * half[0][k] + t272 * half[1][k] + t276 * half[2][k] +
-                t283 * half[3][k] + t288 * half[4][k] + t291 * half[5][k] - t292 * half[6][k] -
-                t381 * half[7][k] - t396 * half[8][k] + (inlet[0][3] * weighted[0][k] +
-                inlet[1][3] * weighted[1][k] + inlet[2][3] * weighted[2][k]);
-            whole[4][k] = t300 * half[0][k] + t301 * half[1][k] + t302 * half[2][k] +
-                t303 * half[3][k] + t306 * half[4][k] + t309 * half[5][k] - t310 * half[6][k] -
-                t382 * half[7][k] - t397 * half[8][k] + (inlet[0][4] * weighted[0][k] +
-                inlet[1][4] * weighted[1][k] + inlet[2][4] * weighted[2][k]);
-            whole[5][k] = t314 * half[0][k] + t315 * half[1][k] + t316 * half[2][k] +
-                t317 * half[3][k] + t318 * half[4][k] + t319 * half[5][k] - t320 * half[6][k] -
-                t383 * half[7][k] - t398 * half[8][k] + (inlet[0][5] * weighted[0][k] +
-                inlet[1][5] * weighted[1][k] + inlet[2][5] * weighted[2][k]);
-        }
-        for k in 6..16 {
-            whole[6][k] = t330 * half[0][k] + t334 * half[1][k] + t338 * half[2][k] +
-                t408 * half[6][k] + t411 * half[7][k] + t414 * half[8][k] +
-                (inlet[0][6] * weighted[0][k] + inlet[1][6] * weighted[1][k] +
-                inlet[2][6] * weighted[2][k]);
-            whole[7][k] = t340 * half[0][k] + t341 * half[1][k] + t342 * half[2][k] +
-                t409 * half[6][k] + t412 * half[7][k] + t415 * half[8][k] +
-                (inlet[0][7] * weighted[0][k] + inlet[1][7] * weighted[1][k] +
-                inlet[2][7] * weighted[2][k]);
-            whole[8][k] = t344 * half[0][k] + t345 * half[1][k] + t346 * half[2][k] +
-                t410 * half[6][k] + t413 * half[7][k] + t416 * half[8][k] +
-                (inlet[0][8] * weighted[0][k] + inlet[1][8] * weighted[1][k] +
-                inlet[2][8] * weighted[2][k]);
-        }
-        for k in 8..16 {
-            whole[9][k] = t350 * half[0][k] + t351 * half[1][k] + t352 * half[2][k] -
-                t353 * half[6][k] - t387 * half[7][k] - t402 * half[8][k] + t228 * half[9][k] +
-                t231 * half[10][k] + t234 * half[11][k] + (inlet[0][9] * weighted[0][k] +
-                inlet[1][9] * weighted[1][k] + inlet[2][9] * weighted[2][k]);
-            whole[10][k] = t355 * half[0][k] + t356 * half[1][k] + t357 * half[2][k] -
-                t358 * half[6][k] - t388 * half[7][k] - t403 * half[8][k] + t236 * half[9][k] +
-                t239 * half[10][k] + t242 * half[11][k] + (inlet[0][10] * weighted[0][k] +
-                inlet[1][10] * weighted[1][k] + inlet[2][10] * weighted[2][k]);
-            whole[11][k] = t359 * half[0][k] + t360 * half[1][k] + t361 * half[2][k] -
-                t362 * half[6][k] - t389 * half[7][k] - t404 * half[8][k] + t244 * half[9][k] +
-                t245 * half[10][k] + t246 * half[11][k] + (inlet[0][11] * weighted[0][k] +
-                inlet[1][11] * weighted[1][k] + inlet[2][11] * weighted[2][k]);
-        }
-        for k in 12..16 {
-            whole[12][k] = t365 * half[0][k] + t366 * half[1][k] + t367 * half[2][k] -
-                t368 * half[6][k] - t390 * half[7][k] - t405 * half[8][k] + t228 * half[12][k] +
-                t231 * half[13][k] + t234 * half[14][k] + (inlet[0][12] * weighted[0][k] +
-                inlet[1][12] * weighted[1][k] + inlet[2][12] * weighted[2][k]);
-            whole[13][k] = t370 * half[0][k] + t371 * half[1][k] + t372 * half[2][k] -
-                t373 * half[6][k] - t391 * half[7][k] - t406 * half[8][k] + t236 * half[12][k] +
-                t239 * half[13][k] + t242 * half[14][k] + (inlet[0][13] * weighted[0][k] +
-                inlet[1][13] * weighted[1][k] + inlet[2][13] * weighted[2][k]);
-            whole[14][k] = t374 * half[0][k] + t375 * half[1][k] + t376 * half[2][k] -
-                t377 * half[6][k] - t392 * half[7][k] - t407 * half[8][k] + t244 * half[12][k] +
-                t245 * half[13][k] + t246 * half[14][k] + (inlet[0][14] * weighted[0][k] +
-                inlet[1][14] * weighted[1][k] + inlet[2][14] * weighted[2][k]);
-        }
+        let mut half = const { [[0.0_f64; 16]; 16] };
+        let t153 = 2.0 * t30;
+        let t154 = t30 * t153;
+        let t155 = 2.0 * t31;
+        let t156 = t31 * t155;
+        let t157 = 1.0 - t154 - t156;
+        let t158 = t29 * t153;
+        let t159 = t27 * t155;
+        let t160 = t158 - t159;
+        let t161 = t29 * t155;
+        let t162 = t27 * t153;
+        let t163 = t161 + t162;
+        let t164 = t158 + t159;
+        let t165 = 2.0 * t29;
+        let t166 = 1.0 - t29 * t165;
+        let t167 = t166 - t156;
+        let t168 = t30 * t155;
+        let t169 = t27 * t165;
+        let t170 = t168 - t169;
+        let t171 = t161 - t162;
+        let t172 = t168 + t169;
+        let t173 = t166 - t154;
+        let map_0 = [t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        product_8(&map_0, &self.covariance[0..3], &mut half[0..16], 0, 0, 2);
+        let t174 = 2.0 * t35;
+        let t175 = t33 * t174;
+        let t176 = 2.0 * t34;
+        let t177 = t32 * t176;
+        let t178 = t175 + t177;
+        let t179 = t33 * t176;
+        let t180 = t32 * t174;
+        let t181 = t179 - t180;
+        let t182 = t34 * t174;
+        let t183 = 2.0 * t33;
+        let t184 = t32 * t183;
+        let t185 = t182 - t184;
+        let t186 = 1.0 - t33 * t183;
+        let t187 = t35 * t174;
+        let t188 = t186 - t187;
+        let t189 = t34 * t176;
+        let t190 = t186 - t189;
+        let t191 = t182 + t184;
+        let t192 = 1.0 - t189 - t187;
+        let t193 = t179 + t180;
+        let t194 = t175 - t177;
+        let t195 = t34 * self.estimate.attitude[0] - self.estimate.attitude[2] * t32 +
+            (t33 * self.estimate.attitude[3] - t35 * self.estimate.attitude[1]);
+        let t196 = 2.0 * t195;
+        let t197 = t195 * t196;
+        let t198 = t35 * self.estimate.attitude[0] - self.estimate.attitude[3] * t32 +
+            (t34 * self.estimate.attitude[1] - t33 * self.estimate.attitude[2]);
+        let t199 = 2.0 * t198;
+        let t200 = t198 * t199;
+        let t201 = 1.0 - t197 - t200;
+        let t202 = t33 * self.estimate.attitude[0] - self.estimate.attitude[1] * t32 +
+            (t35 * self.estimate.attitude[2] - t34 * self.estimate.attitude[3]);
+        let t203 = t202 * t196;
+        let t204 = t32 * self.estimate.attitude[0] + (t33 * self.estimate.attitude[1] +
+            t34 * self.estimate.attitude[2] + t35 * self.estimate.attitude[3]);
+        let t205 = t204 * t199;
+        let t206 = t203 + t205;
+        let t207 = t202 * t199;
+        let t208 = t204 * t196;
+        let t209 = t207 - t208;
+        let t210 = t203 - t205;
+        let t211 = 2.0 * t202;
+        let t212 = 1.0 - t202 * t211;
+        let t213 = t212 - t200;
+        let t214 = t195 * t199;
+        let t215 = t204 * t211;
+        let t216 = t214 + t215;
+        let t217 = t207 + t208;
+        let t218 = t214 - t215;
+        let t219 = t212 - t197;
+        let map_3 = [t178 * t65 - t181 * t64, t185 * t65 - t188 * t64, t190 * t65 - t191 * t64,
+            t192 * t64 - t178 * t63, t193 * t64 - t185 * t63, t194 * t64 - t190 * t63, t181 * t63 -
+            t192 * t65, t188 * t63 - t193 * t65, t191 * t63 - t194 * t65, t201, t206, t209, t210,
+            t213, t216, t217, t218, t219];
+        product_1(&map_3, &self.covariance[0..3], &self.covariance[3..6], &mut half[0..16], 3, 0,
+            3);
+        let map_6 = [t178 * t89 - t181 * t88, t185 * t89 - t188 * t88, t190 * t89 - t191 * t88,
+            t192 * t88 - t178 * t87, t193 * t88 - t185 * t87, t194 * t88 - t190 * t87, t181 * t87 -
+            t192 * t89, t188 * t87 - t193 * t89, t191 * t87 - t194 * t89, t201, t206, t209, t210,
+            t213, t216, t217, t218, t219];
+        product_1(&map_6, &self.covariance[0..3], &self.covariance[6..9], &mut half[0..16], 6, 0,
+            5);
+        let t220 = t118 - t125;
+        let t221 = t116 - t124;
+        let t222 = t114 - t123;
+        let map_9 = [t160 * t220 - t163 * t221, t163 * t222 - t157 * t220, t157 * t221 -
+            t160 * t222, t167 * t220 - t170 * t221, t170 * t222 - t164 * t220, t164 * t221 -
+            t167 * t222, t172 * t220 - t173 * t221, t173 * t222 - t171 * t220, t171 * t221 -
+            t172 * t222, t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        product_1(&map_9, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 9, 0,
+            6);
+        let t223 = t145 - t152;
+        let t224 = t143 - t151;
+        let t225 = t141 - t150;
+        let map_12 = [t160 * t223 - t163 * t224, t163 * t225 - t157 * t223, t157 * t224 -
+            t160 * t225, t167 * t223 - t170 * t224, t170 * t225 - t164 * t223, t164 * t224 -
+            t167 * t225, t172 * t223 - t173 * t224, t173 * t225 - t171 * t223, t171 * t224 -
+            t172 * t225, t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        product_1(&map_12, &self.covariance[0..3], &self.covariance[12..15], &mut half[0..16], 12,
+            0, 8);
+        // covariance = M * half, on one side of the diagonal
+        product_8(&map_0, &half[0..3], &mut self.covariance[0..16], 0, 0, 8);
+        product_1(&map_3, &half[0..3], &half[3..6], &mut self.covariance[0..16], 3, 1, 8);
+        product_1(&map_6, &half[0..3], &half[6..9], &mut self.covariance[0..16], 6, 3, 8);
+        product_1(&map_9, &half[0..3], &half[9..12], &mut self.covariance[0..16], 9, 4, 8);
+        product_1(&map_12, &half[0..3], &half[12..15], &mut self.covariance[0..16], 12, 6, 8);
         // No entry of a covariance is larger than its diagonal.
-        if !(f64::is_finite(whole[0][0] + whole[1][1] + whole[2][2] + whole[3][3] + whole[4][4] +
-            whole[5][5] + whole[6][6] + whole[7][7] + whole[8][8] + whole[9][9] + whole[10][10] +
-            whole[11][11] + whole[12][12] + whole[13][13] + whole[14][14])) {
+        if !f64::is_finite(self.covariance[0][0] + self.covariance[1][1] + self.covariance[2][2] +
+            self.covariance[3][3] + self.covariance[4][4] + self.covariance[5][5] +
+            self.covariance[6][6] + self.covariance[7][7] + self.covariance[8][8] +
+            self.covariance[9][9] + self.covariance[10][10] + self.covariance[11][11] +
+            self.covariance[12][12] + self.covariance[13][13] + self.covariance[14][14]) {
+            self.covariance = before;
             return Err(Error::CovarianceNotFinite);
         }
-        let t417: f64 = if whole[0][0] < 0.0 { 0.0 } else { whole[0][0] };
-        let t418: f64 = if whole[1][1] < 0.0 { 0.0 } else { whole[1][1] };
-        let t419: f64 = if whole[2][2] < 0.0 { 0.0 } else { whole[2][2] };
-        let t420: f64 = if whole[3][3] < 0.0 { 0.0 } else { whole[3][3] };
-        let t421: f64 = if whole[4][4] < 0.0 { 0.0 } else { whole[4][4] };
-        let t422: f64 = if whole[5][5] < 0.0 { 0.0 } else { whole[5][5] };
-        let t423: f64 = if whole[6][6] < 0.0 { 0.0 } else { whole[6][6] };
-        let t424: f64 = if whole[7][7] < 0.0 { 0.0 } else { whole[7][7] };
-        let t425: f64 = if whole[8][8] < 0.0 { 0.0 } else { whole[8][8] };
-        let t426: f64 = if whole[9][9] < 0.0 { 0.0 } else { whole[9][9] };
-        let t427: f64 = if whole[10][10] < 0.0 { 0.0 } else { whole[10][10] };
-        let t428: f64 = if whole[11][11] < 0.0 { 0.0 } else { whole[11][11] };
-        let t429: f64 = if whole[12][12] < 0.0 { 0.0 } else { whole[12][12] };
-        let t430: f64 = if whole[13][13] < 0.0 { 0.0 } else { whole[13][13] };
-        let t431: f64 = if whole[14][14] < 0.0 { 0.0 } else { whole[14][14] };
-        for k in 0..15 {
-            self.covariance[0][k] = whole[0][k];
-            self.covariance[k][0] = whole[0][k];
-        }
-        for k in 1..15 {
-            self.covariance[1][k] = whole[1][k];
-            self.covariance[k][1] = whole[1][k];
-        }
-        for k in 2..15 {
-            self.covariance[2][k] = whole[2][k];
-            self.covariance[k][2] = whole[2][k];
-        }
-        for k in 3..15 {
-            self.covariance[3][k] = whole[3][k];
-            self.covariance[k][3] = whole[3][k];
-        }
-        for k in 4..15 {
-            self.covariance[4][k] = whole[4][k];
-            self.covariance[k][4] = whole[4][k];
-        }
-        for k in 5..15 {
-            self.covariance[5][k] = whole[5][k];
-            self.covariance[k][5] = whole[5][k];
-        }
-        for k in 6..15 {
-            self.covariance[6][k] = whole[6][k];
-            self.covariance[k][6] = whole[6][k];
-        }
-        for k in 7..15 {
-            self.covariance[7][k] = whole[7][k];
-            self.covariance[k][7] = whole[7][k];
-        }
-        for k in 8..15 {
-            self.covariance[8][k] = whole[8][k];
-            self.covariance[k][8] = whole[8][k];
-        }
-        for k in 9..15 {
-            self.covariance[9][k] = whole[9][k];
-            self.covariance[k][9] = whole[9][k];
-        }
-        for k in 10..15 {
-            self.covariance[10][k] = whole[10][k];
-            self.covariance[k][10] = whole[10][k];
-        }
-        for k in 11..15 {
-            self.covariance[11][k] = whole[11][k];
-            self.covariance[k][11] = whole[11][k];
-        }
-        for k in 12..15 {
-            self.covariance[12][k] = whole[12][k];
-            self.covariance[k][12] = whole[12][k];
-        }
-        for k in 13..15 {
-            self.covariance[13][k] = whole[13][k];
-            self.covariance[k][13] = whole[13][k];
-        }
-        for k in 14..15 {
-            self.covariance[14][k] = whole[14][k];
-            self.covariance[k][14] = whole[14][k];
-        }
-        self.covariance[0][0] = t417;
-        self.covariance[1][1] = t418;
-        self.covariance[2][2] = t419;
-        self.covariance[3][3] = t420;
-        self.covariance[4][4] = t421;
-        self.covariance[5][5] = t422;
-        self.covariance[6][6] = t423;
-        self.covariance[7][7] = t424;
-        self.covariance[8][8] = t425;
-        self.covariance[9][9] = t426;
-        self.covariance[10][10] = t427;
-        self.covariance[11][11] = t428;
-        self.covariance[12][12] = t429;
-        self.covariance[13][13] = t430;
-        self.covariance[14][14] = t431;
+        mirror_9(&mut self.covariance[0..16]);
         self.estimate = next;
         self.rejections_position = 0;
         Ok(outcome)
@@ -1795,7 +1243,7 @@ impl Filter {
         if !(f64::is_finite(t1 + t2 + t3)) {
             return Err(Error::BadNoise);
         }
-        let mut variances = [[0.0_f64; 3]; 3];
+        let mut variances = const { [[0.0_f64; 3]; 3] };
         variances[0][0] = t1;
         variances[1][1] = t2;
         variances[2][2] = t3;
@@ -1852,6 +1300,172 @@ fn is_covariance<const N: usize>(matrix: &[[f64; N]; N]) -> bool {
         factor[i][i] = libm::sqrt(pivot);
     }
     true
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_1(weights: &[f64; 18], source_0: &[[f64; 16]], source_1: &[[f64; 16]],
+    target: &mut [[f64; 16]], column: usize, from: usize, to: usize) {
+    for k in 2 * from..2 * to {
+        target[k][column] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k] + weights[9] * source_1[0][k] + weights[12] * source_1[1][k]
+            + weights[15] * source_1[2][k];
+        target[k][column + 1] = weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k] + weights[10] * source_1[0][k] +
+            weights[13] * source_1[1][k] + weights[16] * source_1[2][k];
+        target[k][column + 2] = weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k] + weights[11] * source_1[0][k] +
+            weights[14] * source_1[1][k] + weights[17] * source_1[2][k];
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_2(weights: &[f64; 18], source_0: &[[f64; 16]], source_1: &[[f64; 16]],
+    source_2: &[[f64; 16]], target: &mut [[f64; 16]], column: usize, from: usize, to: usize) {
+    for k in 2 * from..2 * to {
+        target[k][column] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k] + source_1[0][k] + weights[9] * source_2[0][k] +
+            weights[12] * source_2[1][k] + weights[15] * source_2[2][k];
+        target[k][column + 1] = weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k] + source_1[1][k] + weights[10] * source_2[0][k] +
+            weights[13] * source_2[1][k] + weights[16] * source_2[2][k];
+        target[k][column + 2] = weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k] + source_1[2][k] + weights[11] * source_2[0][k] +
+            weights[14] * source_2[1][k] + weights[17] * source_2[2][k];
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_3(weights: &[f64; 21], source_0: &[[f64; 16]], source_1: &[[f64; 16]],
+    source_2: &[[f64; 16]], source_3: &[[f64; 16]], target: &mut [[f64; 16]], column: usize,
+    from: usize, to: usize) {
+    for k in 2 * from..2 * to {
+        target[k][column] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k] + weights[9] * source_1[0][k] + source_2[0][k] +
+            weights[12] * source_3[0][k] + weights[15] * source_3[1][k] +
+            weights[18] * source_3[2][k];
+        target[k][column + 1] = weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k] + weights[10] * source_1[1][k] + source_2[1][k] +
+            weights[13] * source_3[0][k] + weights[16] * source_3[1][k] +
+            weights[19] * source_3[2][k];
+        target[k][column + 2] = weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k] + weights[11] * source_1[2][k] + source_2[2][k] +
+            weights[14] * source_3[0][k] + weights[17] * source_3[1][k] +
+            weights[20] * source_3[2][k];
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_4(source_0: &[[f64; 16]], target: &mut [[f64; 16]], column: usize, from: usize,
+    to: usize) {
+    for k in 2 * from..2 * to {
+        target[k][column] = source_0[0][k];
+        target[k][column + 1] = source_0[1][k];
+        target[k][column + 2] = source_0[2][k];
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_5(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], from: usize,
+    to: usize) {
+    for k in 2 * from..2 * to {
+        target[0][k] += weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k];
+        target[1][k] += weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k];
+        target[2][k] += weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k];
+    }
+}
+
+/// Copies one triangle to the other. Rounding can leave the variance of something known exactly
+/// just below zero, so that is mended too.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn mirror_6(target: &mut [[f64; 16]]) {
+    for i in 0..8 {
+        target[2 * i][2 * i] = if target[2 * i][2 * i] < 0.0 { 0.0 } else { target[2 * i][2 * i] };
+        target[2 * i + 1][2 * i] = target[2 * i][2 * i + 1];
+        target[2 * i + 1][2 * i + 1] = if target[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
+            target[2 * i + 1][2 * i + 1] };
+        for k in 0..i {
+            let tile = [target[2 * k][2 * i], target[2 * k + 1][2 * i], target[2 * k][2 * i + 1],
+                target[2 * k + 1][2 * i + 1]];
+            target[2 * i][2 * k] = tile[0];
+            target[2 * i][2 * k + 1] = tile[1];
+            target[2 * i + 1][2 * k] = tile[2];
+            target[2 * i + 1][2 * k + 1] = tile[3];
+        }
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_7(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], from: usize,
+    to: usize) {
+    for k in 2 * from..2 * to {
+        target[0][k] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k];
+        target[1][k] = weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k];
+        target[2][k] = weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k];
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_8(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], column: usize,
+    from: usize, to: usize) {
+    for k in 2 * from..2 * to {
+        target[k][column] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k];
+        target[k][column + 1] = weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k];
+        target[k][column + 2] = weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k];
+    }
+}
+
+/// Copies one triangle to the other. Rounding can leave the variance of something known exactly
+/// just below zero, so that is mended too.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn mirror_9(target: &mut [[f64; 16]]) {
+    for i in 0..8 {
+        target[2 * i][2 * i] = if target[2 * i][2 * i] < 0.0 { 0.0 } else { target[2 * i][2 * i] };
+        target[2 * i][2 * i + 1] = target[2 * i + 1][2 * i];
+        target[2 * i + 1][2 * i + 1] = if target[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
+            target[2 * i + 1][2 * i + 1] };
+        for k in 0..i {
+            let tile = [target[2 * i][2 * k], target[2 * i][2 * k + 1], target[2 * i + 1][2 * k],
+                target[2 * i + 1][2 * k + 1]];
+            target[2 * k][2 * i] = tile[0];
+            target[2 * k + 1][2 * i] = tile[1];
+            target[2 * k][2 * i + 1] = tile[2];
+            target[2 * k + 1][2 * i + 1] = tile[3];
+        }
+    }
 }
 
 #[allow(unused, clippy::all, clippy::pedantic)]

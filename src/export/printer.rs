@@ -65,13 +65,6 @@ impl<'a> Printer<'a> {
         }
     }
 
-    /// Lets a variable stand for an expression from now on.
-    pub fn bind(&mut self, variable: Id, value: Id) {
-        self.evaluate(value);
-        let written = self.write(value);
-        self.written.insert(variable, (written, 1));
-    }
-
     /// The names and values that were defined since the last call, in order.
     pub fn definitions(&mut self) -> Vec<(String, String)> {
         std::mem::take(&mut self.definitions)

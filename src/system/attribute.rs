@@ -52,10 +52,10 @@ pub trait Attribute<T: Real, P, G, F> {
     #[hot]
     fn margins(_field: &F, _report: &mut impl FnMut(T)) {}
 
-    /// Writes the field's rows of `π Ad(h⁻¹) H`.
+    /// Writes the field's rows of `π Ad(h⁻¹) H`, given its factors of `h` and `h⁻¹`.
     fn transport(
         path: [&F; 3],
-        back: &Self::Factor,
+        half: [&Self::Factor; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
@@ -78,22 +78,6 @@ pub struct Carrier<'a, T, P, G> {
 impl<T> Carrier<'_, T, (), ()> {
     /// The parent of a field that has none.
     pub const NONE: Self = Self { path: [&(); 3], back: &(), turned: &[], at: 0 };
-}
-
-impl<T: Real, P: Manifold, G: LieGroup<Scalar = T>> Carrier<'_, T, P, G> {
-    /// Writes the block under the parent, column by column from the turned vectors.
-    #[hot]
-    fn couple<const N: usize>(
-        &self,
-        matrix: &mut Blocks<'_, T>,
-        at: usize,
-        column: impl Fn(&Tangent<G>) -> SVector<T, N>,
-    ) {
-        for axis in 0..P::DIM {
-            let turned = Dense::read(&self.turned[axis * G::DIM..]);
-            matrix.put((at, self.at + axis), N, column(&turned).as_slice());
-        }
-    }
 }
 
 /// A field that has no parent, of the kind `K`.
@@ -128,7 +112,7 @@ impl<T: Real, F: Manifold<Scalar = T>, K: Root<T, F>> Attribute<T, (), (), F> fo
     #[hot]
     fn transport(
         [before, _, after]: [&F; 3],
-        back: &K::Factor,
+        [_, back]: [&K::Factor; 2],
         _: &Carrier<'_, T, (), ()>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
@@ -176,15 +160,19 @@ impl<T: Real, G: LinearPart<N, Scalar = T>, const N: usize> Attribute<T, G, G, S
     #[hot]
     fn transport(
         _: [&SVector<T, N>; 3],
-        back: &SVector<T, N>,
+        [shift, _]: [&SVector<T, N>; 2],
         parent: &Carrier<'_, T, G, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
-        let [before, middle, after] = parent.path;
+        let [before, middle, _] = parent.path;
         matrix.put((at, at), N, (*middle * before.inverse()).linear_part().as_slice());
-        let (frame, lever) = (after.linear_part(), -back);
-        parent.couple(matrix, at, |turned| frame * G::carry_rate(turned, &lever));
+        // A group's horizontal lift is the identity, and `ρ(h) dρ(Ad(h⁻¹) u) ρ(h⁻¹) = dρ(u)`.
+        let frame = middle.linear_part();
+        for axis in 0..G::DIM {
+            let column = frame * G::carry_rate(&Dense::unit(axis), shift);
+            matrix.put((at, parent.at + axis), N, column.as_slice());
+        }
     }
 }
 
@@ -236,13 +224,17 @@ where
     #[hot]
     fn transport(
         [_, middle, after]: [&SVector<T, N>; 3],
-        _: &SVector<T, N>,
+        _: [&SVector<T, N>; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
         matrix.put((at, at), N, R::matrix(parent.back).as_slice());
-        parent.couple(matrix, at, R::rate(middle - after));
+        let rate = R::rate(middle - after);
+        for axis in 0..P::DIM {
+            let column = rate(&Dense::read(&parent.turned[axis * G::DIM..]));
+            matrix.put((at, parent.at + axis), N, column.as_slice());
+        }
     }
 }
 
@@ -275,7 +267,7 @@ impl<T: Real, G: LieGroup<Scalar = T>> Attribute<T, G, G, G> for Extrinsic {
     #[inline]
     fn transport(
         [before, _, after]: [&G; 3],
-        back: &G,
+        [_, back]: [&G; 2],
         parent: &Carrier<'_, T, G, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
@@ -326,13 +318,14 @@ impl<T: Real, P, G, F, K: Attribute<T, P, G, F>, const N: usize> Attribute<T, P,
     #[inline]
     fn transport(
         path: [&[F; N]; 3],
-        back: &Self::Factor,
+        half: [&Self::Factor; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
-        for (i, back) in back.iter().enumerate() {
-            K::transport(path.map(|field| &field[i]), back, parent, matrix, at + i * K::DIM);
+        for i in 0..N {
+            let (path, half) = (path.map(|field| &field[i]), half.map(|factor| &factor[i]));
+            K::transport(path, half, parent, matrix, at + i * K::DIM);
         }
     }
 }

@@ -162,7 +162,12 @@ pub trait EquivariantSystem: Manifold + Dynamics<<Self as Manifold>::Scalar> {
 
     /// Writes the `Transport` reset and the move of the origin as one matrix, in closed form.
     /// With `h = exp(Δ/2)`, `path` is the state moved by `h` not at all, once and twice,
-    /// and `back` is `h⁻¹`.
+    /// and `half` is `h` and `h⁻¹`.
     #[doc(hidden)]
-    fn transport(_path: [&Self; 3], _back: &Self::Group, _matrix: &mut Blocks<'_, Self::Scalar>) {}
+    fn transport(
+        _path: [&Self; 3],
+        _half: [&Self::Group; 2],
+        _matrix: &mut Blocks<'_, Self::Scalar>,
+    ) {
+    }
 }

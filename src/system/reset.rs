@@ -37,7 +37,7 @@ pub(crate) fn correct<S: EquivariantSystem>(
     let corrected = middle.act(&half);
     S::transport(
         [estimate, &middle, &corrected],
-        &half.inverse(),
+        [&half, &half.inverse()],
         &mut Blocks::new(matrix, S::DIM),
     );
     corrected

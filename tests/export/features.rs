@@ -3,61 +3,12 @@
 use eqf::export::{Exporter, Precision};
 use eqf::nalgebra::{Matrix2, SMatrix};
 use eqf::prelude::*;
-use eqf::{Dense, Update};
 
+use crate::common::Draws;
 use crate::common::models::PolarTarget;
-use crate::common::{Draws, largest_of};
 use crate::harness::{Exported, Reply, Script, flat};
 use crate::models::*;
-
-const TOLERANCE: f64 = 1e-11;
-
-#[track_caller]
-fn assert_close(got: &[f64], expected: &[f64], what: &str) {
-    assert_eq!(got.len(), expected.len(), "{what}");
-    let gap = largest_of(got.iter().zip(expected).map(|(a, b)| (a - b) / b.abs().max(1.0)));
-    assert!(gap < TOLERANCE, "{what}: off by {gap:e}\n got {got:?}\nwant {expected:?}");
-}
-
-/// The check that a reply is the library's filter as it is now, with this report.
-#[track_caller]
-fn same_as<S: EquivariantSystem<Scalar = f64>>(
-    filter: &Eqf<S>,
-    report: Vec<f64>,
-) -> impl Fn(&Reply) + use<S> {
-    let (estimate, covariance) = (flat(filter.estimate()), filter.covariance().as_slice().to_vec());
-    let place = std::panic::Location::caller();
-    move |reply| {
-        let what = format!("{} at {place}", reply.language);
-        assert_eq!(reply.status, "no error", "{what}");
-        assert_close(&reply.estimate, &estimate, &what);
-        assert_close(&reply.covariance, &covariance, &what);
-        assert_close(&reply.report, &report, &what);
-    }
-}
-
-fn reported<Y: Manifold<Scalar = f64>>(update: Result<Update<Y>, eqf::Error>) -> Vec<f64> {
-    let update = update.unwrap();
-    let rest = [
-        update.nis,
-        update.weight,
-        u8::from(update.used).into(),
-        update.rejections_in_a_row.into(),
-    ];
-    [update.residual.as_slice(), update.innovation_covariance.as_slice(), &rest].concat()
-}
-
-fn refused(cause: &'static str) -> impl Fn(&Reply) {
-    move |reply| {
-        assert!(
-            reply.status.contains(cause),
-            "{}: `{}`, not `{cause}`",
-            reply.language,
-            reply.status
-        );
-        assert!(reply.unchanged, "{}: `{cause}` changed the filter", reply.language);
-    }
-}
+use crate::replies::{refused, reported, same_as};
 
 fn random_covariance<const N: usize>(draws: &mut Draws, std: f64) -> SMatrix<f64, N, N> {
     let root: SMatrix<f64, N, N> = draws.vector(std);

@@ -12,3 +12,5 @@ mod manual;
 mod models;
 mod reference;
 mod refusals;
+mod replies;
+mod sparsity;

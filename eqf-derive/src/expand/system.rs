@@ -234,13 +234,13 @@ fn transport(model: &Model) -> Option<TokenStream> {
             Some(variable) => quote!(#variable),
             None => quote!(__eqf::Carrier::NONE),
         };
-        quote!(#attribute::transport(#path, &back.#name, &#carrier, matrix, #at);)
+        quote!(#attribute::transport(#path, [&half.#name, &back.#name], &#carrier, matrix, #at);)
     });
     Some(quote! {
         const HAS_TRANSPORT: bool = true;
 
         #[__eqf::hot]
-        fn transport(path: [&Self; 3], back: &Self::Group, matrix: &mut __eqf::Blocks<'_, #scalar>) {
+        fn transport(path: [&Self; 3], [half, back]: [&Self::Group; 2], matrix: &mut __eqf::Blocks<'_, #scalar>) {
             #(#carriers)*
             #(#rows)*
         }

@@ -1,9 +1,12 @@
 //! The statements of one exported function, in either language.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::record::{Record, Type};
+use super::routine::Routine;
 use super::{Language, Status, wrap};
 use crate::export::printer::Printer;
 use crate::export::symbolic::Symbol;
@@ -12,14 +15,14 @@ enum Statement {
     /// Text with a `$` for each value.
     Line(String, Vec<Symbol>),
     Evaluate(Symbol),
-    Bind {
-        variable: Symbol,
-        value: Symbol,
-    },
 }
 
 pub(super) struct Body<'a> {
     pub language: &'a dyn Language,
+    /// The length of a row of the covariance, with its padding.
+    pub width: usize,
+    /// Those of the whole program.
+    pub routines: Rc<RefCell<Vec<Routine>>>,
     statements: Vec<Statement>,
 }
 
@@ -35,8 +38,15 @@ pub(super) struct Function<'a> {
 }
 
 impl<'a> Body<'a> {
-    pub fn new(language: &'a dyn Language) -> Self {
-        Self { language, statements: Vec::new() }
+    /// The first body of a program whose state has `dim` coordinates.
+    pub fn new(language: &'a dyn Language, dim: usize) -> Self {
+        let width = dim.next_multiple_of(language.lanes());
+        Self { language, width, routines: Rc::default(), statements: Vec::new() }
+    }
+
+    /// Another body of the same program.
+    pub fn fresh(&self) -> Self {
+        Self { routines: self.routines.clone(), statements: Vec::new(), ..*self }
     }
 
     pub fn line(&mut self, text: impl Into<String>, values: &[Symbol]) {
@@ -56,16 +66,6 @@ impl<'a> Body<'a> {
         self.statements.extend(values.iter().copied().map(Statement::Evaluate));
     }
 
-    /// Variables that stand for the values, and hide how they were made.
-    pub fn bind(&mut self, values: &[Symbol]) -> Vec<Symbol> {
-        let bind = |&value| {
-            let variable = Symbol::variable("the correction");
-            self.statements.push(Statement::Bind { variable, value });
-            variable
-        };
-        values.iter().map(bind).collect()
-    }
-
     /// A member of the filter.
     pub fn own(&self, member: &str) -> String {
         format!("{}{}{member}", self.language.filter(), self.language.arrow())
@@ -83,13 +83,13 @@ impl<'a> Body<'a> {
     }
 
     pub fn repeat(&mut self, counter: &str, range: Range<usize>, inside: impl FnOnce(&mut Self)) {
-        self.repeat_to(counter, range.start, &range.end.to_string(), inside);
+        self.repeat_between(counter, &range.start.to_string(), &range.end.to_string(), inside);
     }
 
-    pub fn repeat_to(
+    pub fn repeat_between(
         &mut self,
         counter: &str,
-        from: usize,
+        from: &str,
         to: &str,
         inside: impl FnOnce(&mut Self),
     ) {
@@ -125,9 +125,7 @@ impl<'a> Body<'a> {
     pub fn print(&self, mut depth: usize, stumpff_orders: &mut BTreeSet<usize>) -> String {
         let roots = self.statements.iter().flat_map(|statement| match statement {
             Statement::Line(_, values) => &values[..],
-            Statement::Evaluate(value) | Statement::Bind { value, .. } => {
-                std::slice::from_ref(value)
-            }
+            Statement::Evaluate(value) => std::slice::from_ref(value),
         });
         let mut printer = Printer::new(self.language.notation(), roots.map(|value| value.0));
         let mut text = String::new();
@@ -135,7 +133,6 @@ impl<'a> Body<'a> {
             let mut line = String::new();
             match statement {
                 Statement::Evaluate(value) => printer.evaluate(value.0),
-                Statement::Bind { variable, value } => printer.bind(variable.0, value.0),
                 Statement::Line(template, values) => {
                     let mut values = values.iter();
                     for piece in template.split('$') {
@@ -147,9 +144,11 @@ impl<'a> Body<'a> {
             for (name, value) in printer.definitions() {
                 text += &wrap(&self.language.define(&name, &value), depth);
             }
-            depth -= usize::from(line.starts_with('}'));
-            text.extend(line.lines().map(|line| wrap(line, depth)));
-            depth += usize::from(line.ends_with('{'));
+            for line in line.lines() {
+                depth -= usize::from(line.starts_with('}'));
+                text += &wrap(line, depth);
+                depth += usize::from(line.ends_with('{'));
+            }
         }
         stumpff_orders.append(&mut printer.stumpff_orders);
         text

@@ -1,9 +1,11 @@
 //! C99: one header and one source file.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::body::Function;
 use super::record::{Record, Type};
+use super::routine::{Parameter, Routine};
 use super::{Language, Program, Status, doc, wrap};
 use crate::export::error::Error;
 use crate::export::model::Model;
@@ -96,6 +98,20 @@ impl C {
         format!("{storage}{prefix}_status {prefix}_{}({})", function.name, parameters.join(", "))
     }
 
+    fn routine(&self, routine: &Routine) -> String {
+        let real = self.real();
+        let parameters = routine.parameters.iter().map(|(name, kind)| match kind {
+            Parameter::Weights(_) => format!("const~{real}~*^_RESTRICT~{name}"),
+            // C99 cannot add `const` to a nested array.
+            Parameter::Source(width) => format!("{real}~(*{name})[{width}]"),
+            Parameter::Target(width) => format!("{real}~(*^_RESTRICT~{name})[{width}]"),
+            Parameter::Index => format!("int~{name}"),
+        });
+        let parameters = parameters.collect::<Vec<_>>().join(", ");
+        let signature = self.template(&format!("static void @_{}({parameters}) {{", routine.name));
+        format!("\n{}{}{}}}\n", doc(routine.doc, 0), wrap(&signature, 0), routine.body)
+    }
+
     fn header(&self, program: &Program<'_>) -> String {
         let mut text = self.template(include_str!("templates/start.h"));
         text += &format!("#define {} {}\n", self.constant("DIM"), program.model.state.dim());
@@ -162,6 +178,7 @@ impl C {
             text += &self.template(&format!("\nstatic REAL @_stumpff_{order}(REAL z) {{\n"));
             text += &(program.stumpff(order) + "}\n");
         }
+        text.extend(program.blank.routines.borrow().iter().map(|routine| self.routine(routine)));
         text + &functions
     }
 }
@@ -212,8 +229,24 @@ impl Language for C {
         format!("{name}[{row} * {size} + {column}]")
     }
 
-    fn borrowed_variances(&self) -> &'static str {
-        "variances"
+    fn array(&self, name: &str, length: usize) -> String {
+        format!("const {} {name}[{length}] = {{{}}};", self.real(), vec!["$"; length].join(", "))
+    }
+
+    fn copy(&self, to: &str, from: &str, size: usize, declare: bool) -> String {
+        let declaration = self.declaration(to, &Type::Real(vec![size; 2])) + ";\n";
+        let [rows, columns] =
+            ["i", "j"].map(|counter| self.open_for(counter, "0", &size.to_string()));
+        let declaration = if declare { &declaration } else { "" };
+        format!("{declaration}{rows}\n{columns}\n{to}[i][j] = {from}[i][j];\n}}\n}}")
+    }
+
+    fn rows(&self, name: &str, rows: &Range<usize>, _: bool) -> String {
+        if rows.start == 0 { name.into() } else { format!("{name}~+~{}", rows.start) }
+    }
+
+    fn borrow(&self, name: &str) -> String {
+        name.into()
     }
 
     fn is_covariance(&self, name: &str, size: usize) -> (String, String) {
@@ -232,7 +265,7 @@ impl Language for C {
         format!("if ({test}) {{")
     }
 
-    fn open_for(&self, counter: &str, from: usize, to: &str) -> String {
+    fn open_for(&self, counter: &str, from: &str, to: &str) -> String {
         format!("for (int {counter} = {from}; {counter} < {to}; ++{counter}) {{")
     }
 
@@ -247,6 +280,10 @@ impl Language for C {
 
     fn succeed_early(&self) -> String {
         self.succeed(true)
+    }
+
+    fn call(&self, routine: &str, arguments: &[String]) -> String {
+        format!("{}_{routine}({});", self.prefix, arguments.join(", "))
     }
 
     fn forward(&self, function: &str, arguments: &[&str], with_report: bool) -> String {

@@ -1,185 +1,210 @@
-//! `Σ ← M Σ Mᵀ + N Q Nᵀ`, which is both the prediction and the update.
+//! `Σ ← M Σ Mᵀ + N Q Nᵀ`, which is both the prediction and the reset.
 //!
-//! Each row of `M` becomes one statement with only its non-zero entries, inside a loop that runs
-//! along rows of `Σ`. So the code is as long as `M` is dense, and the loops compile to vector
-//! instructions. Only one triangle is worked out, and of that only what changes.
+//! Only one triangle is worked out, and of that only what changes. The work is done in the filter's
+//! own covariance, which is put back if the result is refused.
 
 use std::ops::Range;
 
 use super::Status;
 use super::body::Body;
+use super::product::{Sparse, Store, hull};
+use super::routine::Parameter;
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
 use crate::scalar::Real;
 
-/// Rows that share a loop share its loads, but each needs registers for its coefficients.
-const ROWS_PER_LOOP: usize = 3;
+/// The name of the copy of the covariance that a step starts from.
+pub(super) const BEFORE: &str = "before";
 
-/// Which entries are worked out.
+pub(super) fn begin(body: &mut Body<'_>) {
+    let (language, covariance) = (body.language, body.own("covariance"));
+    body.line(language.copy(BEFORE, &covariance, body.width, true), &[]);
+}
+
+/// Which entries are worked out. Both products are stored transposed.
 struct Plan {
-    /// The columns of each row of the result.
-    result: Vec<Range<usize>>,
-    /// The columns of each row of `M Σ` that those need.
+    /// Whether the result is stored above the diagonal.
+    upper: bool,
+    /// The columns of each row of `M Σ`.
     half: Vec<Range<usize>>,
+    /// The columns of each row of `M Σ Mᵀ`.
+    result: Vec<Range<usize>>,
     cost: usize,
 }
 
-fn hull(indices: impl Iterator<Item = usize>) -> Range<usize> {
-    indices.map(|i| i..i + 1).reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..0)
-}
-
 impl Plan {
-    fn new(map: &Matrix, inlet: &Matrix, triangle: impl Fn(usize) -> Range<usize>) -> Self {
+    fn new(map: &Matrix, sparse: &Sparse, lanes: usize, upper: bool) -> Self {
         let rows = 0..map.rows;
         let supports: Vec<_> = rows.clone().map(|i| map.support(i)).collect();
-        let moves =
-            |i: usize| supports[i] != [i] || !map.at(i, i).is(1.0) || !inlet.support(i).is_empty();
-        let result: Vec<_> =
-            rows.clone().map(|i| hull(triangle(i).filter(|&k| moves(i) || moves(k)))).collect();
+        let moves = |i: usize| supports[i] != [i] || !map.at(i, i).is(1.0);
+        let is_kept = |i: usize, k: usize| is_stored(upper, k, i);
+        let changes = |i| hull(rows.clone().filter(|&k| is_kept(i, k) && (moves(i) || moves(k))));
+        let result = sparse.widened(&rows.clone().map(changes).collect::<Vec<_>>(), lanes);
         let needs = |k: usize| {
-            let users = rows.clone().filter(|&i| result[i].contains(&k));
+            let users = rows.clone().filter(|&i| is_kept(i, k) && result[i].contains(&k));
             hull(users.flat_map(|i| supports[i].iter().copied()))
         };
         let half: Vec<_> = rows.clone().map(needs).collect();
         let cost = rows.map(|i| (supports[i].len() + 1) * (result[i].len() + half[i].len())).sum();
-        Self { result, half, cost }
+        Self { upper, half, result, cost }
     }
 }
 
-/// The ranges, widened to whole vectors and to those of their neighbours. Compilers keep such a
-/// loop and vectorise it, where they would unroll a ragged one into more code than a processor
-/// caches. The extra entries are never stored.
-fn widened(ranges: &[Range<usize>], lanes: usize) -> Vec<Range<usize>> {
-    let widen = |group: &[Range<usize>]| {
-        let Range { start, end } = hull(group.iter().cloned().flatten());
-        let shared = start / lanes * lanes..end.next_multiple_of(lanes);
-        group
-            .iter()
-            .map(|range| if range.is_empty() { 0..0 } else { shared.clone() })
-            .collect::<Vec<_>>()
-    };
-    ranges.chunks(if lanes > 1 { ROWS_PER_LOOP } else { 1 }).flat_map(widen).collect()
+fn is_stored(upper: bool, row: usize, column: usize) -> bool {
+    if upper { row <= column } else { column <= row }
 }
 
-/// Loops `k` over each row's range, with the row's statement inside.
-fn for_rows(
-    body: &mut Body<'_>,
-    ranges: &[Range<usize>],
-    statement: impl Fn(&mut Body<'_>, usize),
-) {
-    let rows: Vec<usize> = (0..ranges.len()).filter(|&row| !ranges[row].is_empty()).collect();
-    let alike = rows.chunk_by(|&a, &b| ranges[a] == ranges[b]);
-    for rows in alike.flat_map(|rows| rows.chunks(ROWS_PER_LOOP)) {
-        body.repeat("k", ranges[rows[0]].clone(), |body| {
-            rows.iter().for_each(|&row| statement(body, row));
-        });
-    }
+pub(super) struct Congruence<'m> {
+    map: &'m Matrix,
+    sparse: Sparse,
+    plan: Plan,
 }
 
-/// `Σⱼ matrix[row][j] array[j][k]`.
-fn combination(matrix: &Matrix, row: usize, array: &str) -> Symbol {
-    let term = |j| matrix.at(row, j) * Symbol::variable(format!("{array}[{j}][k]"));
-    matrix.support(row).into_iter().map(term).sum()
-}
-
-/// A new covariance that has passed its checks, and is ready to be stored.
-pub(super) struct Pending {
-    columns: Vec<Range<usize>>,
-    diagonal: Vec<Symbol>,
-}
-
-/// Works out the congruence, with `map` as `M`, `inlet` as `N` and the matrix named `noise` as
-/// `Q`, and adds `added` to its diagonal.
-pub(super) fn congruence(
-    body: &mut Body<'_>,
-    (map, inlet, noise): (&Matrix, &Matrix, &str),
-    added: impl Fn(usize) -> Symbol,
-) -> Pending {
-    let (n, covariance) = (map.rows, body.own("covariance"));
-    let (lower, upper) = (Plan::new(map, inlet, |i| 0..i + 1), Plan::new(map, inlet, |i| i..n));
-    let plan = if lower.cost <= upper.cost { lower } else { upper };
-    let lanes = body.language.lanes();
-    let width = n.next_multiple_of(lanes);
-    let inlet = weigh_noise(body, inlet, noise);
-    body.evaluate(&map.entries);
-
-    if plan.half.iter().any(|range| !range.is_empty()) {
-        body.comment("half = covariance * M^T");
-        body.line(body.language.zeros("half", width, width), &[]);
-        for_rows(body, &widened(&plan.half, lanes), |body, row| {
-            body.assign(&format!("half[k][{row}]"), combination(map, row, &covariance));
-        });
-    }
-    if plan.result.iter().any(|range| !range.is_empty()) {
-        body.comment("whole = M * half + N * weighted, on one side of the diagonal");
-        body.line(body.language.zeros("whole", n, width), &[]);
-        for_rows(body, &widened(&plan.result, lanes), |body, row| {
-            let sum = combination(map, row, "half") + combination(&inlet, row, "weighted");
-            body.assign(&format!("whole[{row}][k]"), sum);
-        });
+impl<'m> Congruence<'m> {
+    pub fn new(map: &'m Matrix, lanes: usize) -> Self {
+        let sparse = Sparse::new("map", map.clone());
+        let [upper, lower] = [true, false].map(|upper| Plan::new(map, &sparse, lanes, upper));
+        Self { map, sparse, plan: if upper.cost <= lower.cost { upper } else { lower } }
     }
 
-    let variance = |i: usize| {
-        let source = if plan.result[i].contains(&i) { "whole" } else { &covariance };
-        Symbol::variable(format!("{source}[{i}][{i}]")) + added(i)
-    };
-    let variances: Vec<_> = (0..n).map(variance).collect();
-    body.comment("No entry of a covariance is larger than its diagonal.");
-    body.require_finite(&variances, Status::COVARIANCE_NOT_FINITE);
-    // Rounding can leave the variance of something known exactly just below zero.
-    let zero = Symbol::lit(0.0);
-    let diagonal: Vec<_> = variances.iter().map(|&v| v.less_than(zero).choose(zero, v)).collect();
-    body.evaluate(&diagonal);
-    Pending { columns: plan.result, diagonal }
-}
+    /// The columns of each row of `Σ` that are read, or that are part of the result as they stand.
+    pub fn needs(&self) -> Vec<Range<usize>> {
+        let (Self { map, plan, .. }, all) = (self, 0..self.map.rows);
+        let needs = |j: usize| {
+            let users = all.clone().filter(|&i| !map.at(i, j).is(0.0));
+            let stays = |&i: &usize| is_stored(plan.upper, j, i) && !plan.result[i].contains(&j);
+            hull(users.flat_map(|i| plan.half[i].clone()).chain(all.clone().filter(stays)))
+        };
+        all.clone().map(needs).collect()
+    }
 
-/// Stores `inlet = Nᵀ` and `weighted = Q Nᵀ`. Returns `N`, as read back from there.
-fn weigh_noise(body: &mut Body<'_>, inlet: &Matrix, noise: &str) -> Matrix {
-    let (n, size, language) = (inlet.rows, inlet.columns, body.language);
-    let reached = hull((0..n).filter(|&row| !inlet.support(row).is_empty()));
-    if reached.is_empty() {
-        if size > 0 {
-            body.line(language.ignore(noise), &[]);
+    /// `Σ ← M Σ Mᵀ`.
+    pub fn multiply(&mut self, body: &mut Body<'_>) {
+        let (Self { sparse, plan, .. }, covariance) = (self, body.own("covariance"));
+        if sparse.reads(&plan.result) {
+            body.comment("half = covariance * M^T");
+            body.line(body.language.zeros("half", body.width, body.width), &[]);
+            sparse.times(body, &covariance, (Store::Transposed, "half"), &plan.half);
         }
-        return inlet.clone();
-    }
-    let width = n.next_multiple_of(language.lanes());
-    let reached = widened(&[reached], language.lanes()).remove(0);
-    body.comment("weighted = noise * N^T");
-    body.line(language.zeros("inlet", size, width), &[]);
-    let stored = Matrix::from_fn(n, size, |row, column| {
-        let (entry, place) = (inlet.at(row, column), format!("inlet[{column}][{row}]"));
-        if entry.is(0.0) {
-            return entry;
+        if plan.result.iter().any(|columns| !columns.is_empty()) {
+            body.comment("covariance = M * half, on one side of the diagonal");
+            sparse.times(body, "half", (Store::Transposed, &covariance), &plan.result);
         }
-        body.assign(&place, entry);
-        Symbol::variable(place)
-    });
-    body.line(language.zeros("weighted", size, width), &[]);
-    let entry = language.entry(noise, size, "i", "j");
-    body.repeat("i", 0..size, |body| {
-        body.repeat("j", 0..size, |body| {
-            body.when(&format!("{entry} != $"), &[Symbol::lit(0.0)], |body| {
-                body.repeat("k", reached, |body| {
-                    body.line(format!("weighted[i][k] += {entry} * inlet[j][k];"), &[]);
+    }
+
+    /// `Σ ← Σ + N Q Nᵀ`, with `inlet` as `N` and the matrix named `noise` as `Q`. The part off its
+    /// diagonal is left out unless the flag `correlated` is set.
+    pub fn add_noise(&self, body: &mut Body<'_>, inlet: &Matrix) {
+        let (n, size, language) = (inlet.rows, inlet.columns, body.language);
+        let reached = hull((0..n).filter(|&row| !inlet.support(row).is_empty()));
+        if reached.is_empty() {
+            if size > 0 {
+                body.line(language.ignore("noise") + "\n" + &language.ignore("correlated"), &[]);
+            }
+            return;
+        }
+        body.comment("covariance += N * noise * inlet, where inlet = N^T");
+        body.line(language.zeros("inlet", size, body.width), &[]);
+        let weighted = Matrix::from_fn(n, size, |row, column| {
+            let (entry, place) = (inlet.at(row, column), format!("inlet[{column}][{row}]"));
+            if entry.is(0.0) {
+                return entry;
+            }
+            body.assign(&place, entry);
+            let index = column.to_string();
+            Symbol::variable(place)
+                * Symbol::variable(language.entry("noise", size, &index, &index))
+        });
+        let columns = |i: usize| {
+            let shares_noise =
+                |&k: &usize| inlet.support(i).iter().any(|&a| !inlet.at(k, a).is(0.0));
+            hull((0..n).filter(|&k| is_stored(self.plan.upper, i, k)).filter(shares_noise))
+        };
+        let (columns, covariance): (Vec<_>, _) =
+            ((0..n).map(columns).collect(), body.own("covariance"));
+        Sparse::non_zero("weighted", weighted).times(
+            body,
+            "inlet",
+            (Store::Add, &covariance),
+            &columns,
+        );
+
+        let entry = language.entry("noise", size, "a", "b");
+        body.when("correlated", &[], |body| {
+            body.repeat("a", 0..size, |body| {
+                body.repeat("i", reached.clone(), |body| {
+                    body.line(language.zeros("weight", 1, 1), &[]);
+                    body.repeat("b", 0..size, |body| {
+                        body.when("b != a", &[], |body| {
+                            body.line(format!("weight[0][0] += inlet[b][i] * {entry};"), &[])
+                        });
+                    });
+                    body.repeat("k", reached.clone(), |body| {
+                        body.line(
+                            format!("{covariance}[i][k] += weight[0][0] * inlet[a][k];"),
+                            &[],
+                        );
+                    });
                 });
             });
         });
-    });
-    stored
+    }
+
+    /// Checks the result, and fills in its other triangle.
+    pub fn finish(self, body: &mut Body<'_>) {
+        let (n, width, language, covariance) =
+            (self.map.rows, body.width, body.language, body.own("covariance"));
+        let variances: Vec<_> =
+            (0..n).map(|i| Symbol::variable(format!("{covariance}[{i}][{i}]"))).collect();
+        body.comment("No entry of a covariance is larger than its diagonal.");
+        let test = language.is_finite(&vec!["$"; n].join(" + "));
+        body.when(&format!("!{test}"), &variances, |body| {
+            body.line(language.copy(&covariance, BEFORE, width, false), &[]);
+            body.line(language.refuse(Status::COVARIANCE_NOT_FINITE), &[]);
+        });
+
+        mirror(body, self.plan.upper);
+    }
 }
 
-impl Pending {
-    /// Stores the covariance. `add` may add to it, but its diagonal is then overwritten.
-    pub fn store(self, body: &mut Body<'_>, add: impl FnOnce(&mut Body<'_>)) {
-        let covariance = body.own("covariance");
-        for_rows(body, &self.columns, |body, row| {
-            body.line(format!("{covariance}[{row}][k] = whole[{row}][k];"), &[]);
-            body.line(format!("{covariance}[k][{row}] = whole[{row}][k];"), &[]);
+/// Calls a routine that copies one triangle to the other, in square tiles as wide as a vector.
+fn mirror(body: &mut Body<'_>, upper: bool) {
+    let (language, width, lanes) = (body.language, body.width, body.language.lanes());
+    let rows = language.rows(&body.own("covariance"), &(0..width), true);
+    let index = |tile: &str, lane: usize| match (lanes, lane) {
+        (1, _) => tile.to_owned(),
+        (_, 0) => format!("{lanes} * {tile}"),
+        _ => format!("{lanes} * {tile} + {lane}"),
+    };
+    let entry = |row: &str, column: &str| format!("target[{row}][{column}]");
+    // The places to write and to read, for an entry below the diagonal.
+    let places = |row: String, column: String| {
+        let (below, above) = (entry(&row, &column), entry(&column, &row));
+        if upper { (below, above) } else { (above, below) }
+    };
+    let tile = || (0..lanes).flat_map(|a| (0..lanes).map(move |b| (a, b)));
+
+    let doc = "Copies one triangle to the other. Rounding can leave the variance of something \
+               known exactly just below zero, so that is mended too.";
+    body.call(("mirror", doc), vec![("target", Parameter::Target(width), rows)], |body| {
+        body.repeat("i", 0..width / lanes, |body| {
+            for (a, b) in tile().filter(|(a, b)| b <= a) {
+                let (to, from) = places(index("i", a), index("i", b));
+                let (value, zero) = (Symbol::variable(from), Symbol::lit(0.0));
+                body.assign(
+                    &to,
+                    if a == b { value.less_than(zero).choose(zero, value) } else { value },
+                );
+            }
+            body.repeat_between("k", "0", "i", |body| {
+                let (to, from): (Vec<_>, Vec<_>) =
+                    tile().map(|(a, b)| places(index("i", a), index("k", b))).unzip();
+                let from: Vec<_> = from.into_iter().map(Symbol::variable).collect();
+                body.line(language.array("tile", from.len()), &from);
+                for (number, to) in to.iter().enumerate() {
+                    body.line(format!("{to} = tile[{number}];"), &[]);
+                }
+            });
         });
-        add(body);
-        for (i, &variance) in self.diagonal.iter().enumerate() {
-            body.assign(&format!("{covariance}[{i}][{i}]"), variance);
-        }
-    }
+    });
 }

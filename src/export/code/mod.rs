@@ -6,8 +6,11 @@
 mod body;
 mod c;
 mod congruence;
+mod fusion;
 mod predict;
+mod product;
 mod record;
+mod routine;
 mod rust;
 mod settings;
 mod status;
@@ -15,6 +18,7 @@ mod update;
 mod validate;
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use body::{Body, Function};
 pub use c::CSource;
@@ -62,8 +66,14 @@ trait Language {
     fn matrix(&self, name: &str, size: usize) -> String;
     /// An entry of such a matrix.
     fn entry(&self, name: &str, size: usize, row: &str, column: &str) -> String;
-    /// The local matrix `variances`, as an argument.
-    fn borrowed_variances(&self) -> &'static str;
+    /// Declares an array of so many numbers, with a `$` for each.
+    fn array(&self, name: &str, length: usize) -> String;
+    /// Copies a square nested array, into a new one if `declare` is set.
+    fn copy(&self, to: &str, from: &str, size: usize, declare: bool) -> String;
+    /// Some rows of a nested array, as an argument.
+    fn rows(&self, name: &str, rows: &Range<usize>, mutable: bool) -> String;
+    /// A local array or matrix, as an argument.
+    fn borrow(&self, name: &str) -> String;
     /// A declaration of room to work in, and the test that a matrix is a covariance.
     fn is_covariance(&self, name: &str, size: usize) -> (String, String);
     fn ignore(&self, name: &str) -> String;
@@ -71,12 +81,13 @@ trait Language {
     fn count_up(&self, count: &str) -> String;
 
     fn open_if(&self, test: &str) -> String;
-    fn open_for(&self, counter: &str, from: usize, to: &str) -> String;
+    fn open_for(&self, counter: &str, from: &str, to: &str) -> String;
     fn refuse(&self, status: Status) -> String;
     /// Ends a function, with the report in `outcome` if it has one.
     fn succeed(&self, with_report: bool) -> String;
     /// Returns the report in `outcome` before the end.
     fn succeed_early(&self) -> String;
+    fn call(&self, routine: &str, arguments: &[String]) -> String;
     /// Ends a function with a call to a private one.
     fn forward(&self, function: &str, arguments: &[&str], with_report: bool) -> String;
 }
@@ -84,6 +95,8 @@ trait Language {
 struct Program<'a> {
     model: &'a Model<'a>,
     language: &'a dyn Language,
+    /// What each body starts as.
+    blank: Body<'a>,
     state: Record,
     state_std: Record,
     /// Those of the input and the sensors.
@@ -99,6 +112,7 @@ impl<'a> Program<'a> {
         let mut program = Self {
             model,
             language,
+            blank: Body::new(language, model.state.dim()),
             state: Record::values("state", "The state, with its constant fields.", &model.state)
                 .wrapped(),
             state_std: Record::deviations("state_std", "the state", &model.state).wrapped(),
@@ -129,7 +143,7 @@ impl<'a> Program<'a> {
     }
 
     fn body(&self) -> Body<'a> {
-        Body::new(self.language)
+        self.blank.fresh()
     }
 
     /// The scalars of the filter's estimate.

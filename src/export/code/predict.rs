@@ -1,7 +1,7 @@
 //! The exported prediction, and the functions that pass a noise on to a step.
 
 use super::body::{Body, Function};
-use super::congruence::congruence;
+use super::congruence::{self, Congruence};
 use super::record::{Record, Type};
 use super::{Program, Status};
 use crate::export::symbolic::{Symbol, simplify};
@@ -14,6 +14,8 @@ pub(super) struct Step<'s> {
     pub deviations: &'s Record,
     pub size: usize,
     pub after_noise: Vec<(&'static str, Type)>,
+    /// Whether it is also told if `noise` may have entries off its diagonal.
+    pub takes_correlated: bool,
     pub report: Option<String>,
 }
 
@@ -24,7 +26,8 @@ impl Step<'_> {
     }
 
     pub fn private<'a>(&self, body: Body<'a>) -> Function<'a> {
-        let parameters = self.parameters(Some(("noise", Type::Matrix(self.size))));
+        let mut parameters = self.parameters(Some(("noise", Type::Matrix(self.size))));
+        parameters.extend(self.takes_correlated.then_some(("correlated", Type::Flag)));
         Function {
             name: self.private.clone(),
             doc: None,
@@ -39,10 +42,12 @@ impl Step<'_> {
         &self,
         (name, doc): (String, String),
         noise: Option<(&'static str, Type)>,
-        (mut body, matrix): (Body<'a>, &'static str),
+        (mut body, matrix, correlated): (Body<'a>, &str, bool),
     ) -> Function<'a> {
-        let arguments = self.parameters(Some((matrix, Type::Flag)));
-        let arguments: Vec<_> = arguments.iter().map(|(name, _)| *name).collect();
+        let arguments = self.parameters(Some(("noise", Type::Flag)));
+        let passed = |&(name, _)| if name == "noise" { matrix } else { name };
+        let mut arguments: Vec<_> = arguments.iter().map(passed).collect();
+        arguments.extend(self.takes_correlated.then(|| body.language.flag(correlated)));
         body.line(body.language.forward(&self.private, &arguments, self.report.is_some()), &[]);
         let (parameters, report) = (self.parameters(noise), self.report.clone());
         Function { name, doc: Some(doc), parameters, report, body }
@@ -67,8 +72,8 @@ impl Step<'_> {
                 );
             }
         }
-        let matrix = language.borrowed_variances();
-        self.public(name_and_doc, self.deviations.parameter(argument), (body, matrix))
+        let matrix = language.borrow("variances");
+        self.public(name_and_doc, self.deviations.parameter(argument), (body, &matrix, false))
     }
 
     /// The form that takes a whole covariance.
@@ -76,7 +81,7 @@ impl Step<'_> {
         body.require_covariance(self.size);
         let doc = format!("As `{plain}`, with the noise as a whole covariance.");
         let noise = Some(("covariance", Type::Matrix(self.size)));
-        self.public((format!("{plain}_correlated"), doc), noise, (body, "covariance"))
+        self.public((format!("{plain}_correlated"), doc), noise, (body, "covariance", true))
     }
 }
 
@@ -91,6 +96,7 @@ impl<'a> Program<'a> {
             deviations: &deviations,
             size: shape.dim(),
             after_noise: vec![("dt", Type::Real(Vec::new()))],
+            takes_correlated: shape.dim() > 0,
             report: None,
         };
         let (zero, one, dt) = (Symbol::lit(0.0), Symbol::lit(1.0), Symbol::variable("dt"));
@@ -122,26 +128,28 @@ impl<'a> Program<'a> {
         let (state_matrix, input_matrix) = matrix.split(n);
         self.settle(&mut body, &state, &next);
 
-        let added = [
-            (body.own("random_walk"), model.random_walk.len() > n, dt),
-            (body.own("process_noise"), model.process_noise.len() > n, Symbol::lit(1.0)),
-        ];
-        let pending = congruence(&mut body, (&state_matrix, &input_matrix, "noise"), |i| {
-            let term = |(name, whole, scale): &(String, bool, Symbol)| {
-                let subscripts = format!("[{i}]").repeat(if *whole { 2 } else { 1 });
-                Symbol::variable(format!("{name}{subscripts}")) * *scale
-            };
-            added.iter().map(term).sum()
-        });
-        pending.store(&mut body, |body| {
-            for (name, _, scale) in added.iter().filter(|(_, whole, _)| *whole) {
-                let line = format!("{}[i][j] += $;", body.own("covariance"));
-                let term = Symbol::variable(format!("{name}[i][j]")) * *scale;
-                body.repeat("i", 0..n, |body| {
-                    body.repeat("j", 0..n, |body| body.line(line, &[term]))
-                });
+        let mut congruence = Congruence::new(&state_matrix, self.language.lanes());
+        congruence::begin(&mut body);
+        congruence.multiply(&mut body);
+        congruence.add_noise(&mut body, &input_matrix);
+        let (walk, process) = (
+            ("random_walk", &model.random_walk, dt),
+            ("process_noise", &model.process_noise, Symbol::lit(1.0)),
+        );
+        body.repeat("i", 0..n, |body| {
+            for (member, entries, scale) in [walk, process] {
+                let add = |body: &mut Body<'_>, to: &str, from: &str| {
+                    let term = Symbol::variable(body.own(member) + from) * scale;
+                    body.line(format!("{}{to} += $;", body.own("covariance")), &[term]);
+                };
+                if entries.len() > n {
+                    body.repeat("j", 0..n, |body| add(body, "[i][j]", "[i][j]"));
+                } else {
+                    add(body, "[i][i]", "[i]");
+                }
             }
         });
+        congruence.finish(&mut body);
         body.line(format!("{} = next;", body.own("estimate")), &[]);
         body.line(self.language.succeed(false), &[]);
         body

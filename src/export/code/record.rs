@@ -44,7 +44,7 @@ pub(super) struct Record {
 impl Type {
     /// Whether an argument is passed by its address.
     pub fn is_borrowed(&self) -> bool {
-        *self != Self::Real(Vec::new())
+        *self != Self::Real(Vec::new()) && *self != Self::Flag
     }
 }
 

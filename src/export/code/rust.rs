@@ -1,9 +1,11 @@
 //! Rust: one `no_std` module.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::body::Function;
 use super::record::{Record, Type};
+use super::routine::{Parameter, Routine};
 use super::{Language, Program, Status, doc, wrap};
 use crate::export::Precision;
 use crate::export::error::Error;
@@ -13,6 +15,9 @@ use crate::export::notation::Notation;
 
 /// Goes on every item: attributes of the whole file would stop it from being `include!`d.
 const QUIET: &str = "#[allow(unused, clippy::all, clippy::pedantic)]\n#[rustfmt::skip]\n";
+
+/// Up to this many coordinates the loops are short enough to be worth unrolling in place.
+const LARGEST_INLINED: usize = 8;
 
 struct Rust(Precision);
 
@@ -79,6 +84,24 @@ impl Rust {
         format!("\n{about}{}{}    }}\n", wrap(&signature, 1), function.body.print(2, orders))
     }
 
+    fn routine(&self, routine: &Routine, inline: &str) -> String {
+        let real = self.real();
+        let parameters = routine.parameters.iter().map(|(name, kind)| match kind {
+            Parameter::Weights(length) => format!("{name}:~&[{real};~{length}]"),
+            Parameter::Source(width) => format!("{name}:~&[[{real};~{width}]]"),
+            Parameter::Target(width) => format!("{name}:~&mut~[[{real};~{width}]]"),
+            Parameter::Index => format!("{name}:~usize"),
+        });
+        let signature =
+            format!("fn {}({}) {{", routine.name, parameters.collect::<Vec<_>>().join(", "));
+        format!(
+            "\n{}{QUIET}#[{inline}]\n{}{}}}\n",
+            doc(routine.doc, 0),
+            wrap(&signature, 0),
+            routine.body
+        )
+    }
+
     fn file(&self, program: &Program<'_>) -> String {
         let lines = program.preamble().into_iter();
         let mut text: String =
@@ -120,6 +143,10 @@ impl Rust {
             .replace("%exported\n", &wrap(&format!("{exported};"), 2))
             .replace("%deviations\n", &wrap(&deviations, 2))
             .replace("%methods\n", &methods);
+        let inline = if n > LARGEST_INLINED { "inline(never)" } else { "inline" };
+        text.extend(
+            program.blank.routines.borrow().iter().map(|routine| self.routine(routine, inline)),
+        );
         for order in orders {
             text +=
                 &format!("\n{QUIET}#[inline]\nfn stumpff_{order}(z: {0}) -> {0} {{\n", self.real());
@@ -169,7 +196,8 @@ impl Language for Rust {
     }
 
     fn zeros(&self, name: &str, rows: usize, columns: usize) -> String {
-        format!("let mut {name} = [[0.0_{}; {columns}]; {rows}];", self.real())
+        // As a constant it is one `memset`. Otherwise it can be copied together from a row.
+        format!("let mut {name} = const {{ [[0.0_{}; {columns}]; {rows}] }};", self.real())
     }
 
     fn matrix(&self, name: &str, size: usize) -> String {
@@ -180,8 +208,20 @@ impl Language for Rust {
         format!("{name}[{row}][{column}]")
     }
 
-    fn borrowed_variances(&self) -> &'static str {
-        "&variances"
+    fn array(&self, name: &str, length: usize) -> String {
+        format!("let {name} = [{}];", vec!["$"; length].join(", "))
+    }
+
+    fn copy(&self, to: &str, from: &str, _: usize, declare: bool) -> String {
+        format!("{}{to} = {from};", if declare { "let " } else { "" })
+    }
+
+    fn rows(&self, name: &str, rows: &Range<usize>, mutable: bool) -> String {
+        format!("&{}{name}[{rows:?}]", if mutable { "mut~" } else { "" })
+    }
+
+    fn borrow(&self, name: &str) -> String {
+        format!("&{name}")
     }
 
     fn is_covariance(&self, name: &str, _: usize) -> (String, String) {
@@ -200,7 +240,7 @@ impl Language for Rust {
         format!("if {test} {{")
     }
 
-    fn open_for(&self, counter: &str, from: usize, to: &str) -> String {
+    fn open_for(&self, counter: &str, from: &str, to: &str) -> String {
         format!("for {counter} in {from}..{to} {{")
     }
 
@@ -214,6 +254,10 @@ impl Language for Rust {
 
     fn succeed_early(&self) -> String {
         "return Ok(outcome);".into()
+    }
+
+    fn call(&self, routine: &str, arguments: &[String]) -> String {
+        format!("{routine}({});", arguments.join(", "))
     }
 
     fn forward(&self, function: &str, arguments: &[&str], _: bool) -> String {

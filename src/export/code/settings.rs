@@ -18,13 +18,19 @@ impl<'a> Program<'a> {
         };
         let noise = |entries: &[f64]| Type::Real(vec![n; if entries.len() > n { 2 } else { 1 }]);
 
-        let width = n.next_multiple_of(language.lanes());
-        let padded = |row: &[f64]| [row, &vec![0.0; width - n]].concat();
-        let covariance = model.covariance.chunks(n).flat_map(padded).collect();
+        let width = self.blank.width;
+        let mut covariance = vec![0.0; width * width];
+        for (padded, row) in covariance.chunks_mut(width).zip(model.covariance.chunks(n)) {
+            padded[..n].copy_from_slice(row);
+        }
 
         let mut members = vec![
             ("estimate".into(), Type::Record(self.state.name.clone()), ""),
-            ("covariance".into(), Type::Real(vec![n, width]), "Rows may end in a zero of padding."),
+            (
+                "covariance".into(),
+                Type::Real(vec![width; 2]),
+                "It may end in a row and a column of zeros.",
+            ),
             ("random_walk".into(), noise(&model.random_walk), "Variance per second."),
             ("process_noise".into(), noise(&model.process_noise), "Variance per step."),
         ];
@@ -108,7 +114,7 @@ impl<'a> Program<'a> {
         body.require_covariance(n);
         let (own, entry) = (body.own(member), self.language.entry("covariance", n, "i", "j"));
         body.repeat("i", 0..n, |body| {
-            body.repeat_to("j", 0, "i + 1", |body| {
+            body.repeat_between("j", "0", "i + 1", |body| {
                 body.line(format!("{own}[i][j] = {entry};"), &[]);
                 body.line(format!("{own}[j][i] = {entry};"), &[]);
             });

@@ -3,10 +3,10 @@
 use nalgebra::{ComplexField, RealField};
 
 use super::body::{Body, Function};
-use super::congruence::congruence;
+use super::congruence::{self, Congruence};
 use super::predict::Step;
 use super::record::{Record, Type};
-use super::{Program, Status};
+use super::{Program, Status, fusion};
 use crate::export::error::{Error, tracing};
 use crate::export::model::{Matrix, Sensor};
 use crate::export::symbolic::{Symbol, simplify};
@@ -16,11 +16,11 @@ use crate::scalar::{Real, Scalar};
 /// A measurement set against its prediction.
 struct Innovation {
     residual: Vec<Symbol>,
-    /// `C`, `R` and `S`.
+    /// `C`, `R`, `S` and the factors of `S`.
     output_matrix: Matrix,
     noise: Matrix,
     covariance: Matrix,
-    gain: Matrix,
+    factors: Matrix,
     nis: Symbol,
 }
 
@@ -104,6 +104,7 @@ impl<'a> Program<'a> {
             deviations: &deviations,
             size,
             after_noise: Vec::new(),
+            takes_correlated: false,
             report: Some(report.name.clone()),
         };
         let public = format!("update_{name}");
@@ -124,34 +125,25 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
-    /// Joseph's form, in one congruence with the reset: `M = Γ (I − K C)` and `N = Γ K`.
     fn fuse(&self, body: &mut Body<'_>, state: &[Symbol], innovation: &Innovation, weight: Symbol) {
-        let Innovation { residual, output_matrix, noise, covariance, gain, .. } = innovation;
-        let (model, language, n, size) = (self.model, self.language, gain.rows, gain.columns);
-        let gain = Matrix::from_fn(n, size, |i, j| gain.at(i, j) * weight);
-        body.comment("The correction, and the reset G.");
-        let mean = body.bind(&gain.times(&Matrix::from_fn(size, 1, |i, _| residual[i])).entries);
+        let Innovation { residual, output_matrix, noise, covariance, factors, .. } = innovation;
+        let (model, size) = (self.model, residual.len());
+        let mean = fusion::gain(body, (output_matrix, factors), residual, weight);
         let (next, mut reset) = model.system.correct(state, &mean, model.reset);
         simplify(&mut reset.entries, &model.state.units(state));
+        body.comment("The corrected estimate, and the reset M.");
         self.settle(body, state, &next);
 
-        let noise_name = if weight.is(1.0) { "noise" } else { "widened" };
-        if !weight.is(1.0) {
-            body.comment("The noise that makes the innovation covariance S / weight.");
-            body.line(language.matrix("widened", size), &[]);
-            for (i, j) in (0..size).flat_map(|i| (0..size).map(move |j| (i, j))) {
-                let widened = noise.at(i, j) + covariance.at(i, j) * (weight.recip() - 1.0);
-                body.assign(
-                    &language.entry("widened", size, &i.to_string(), &j.to_string()),
-                    widened,
-                );
-            }
-        }
-        body.comment("Joseph's form with the reset: M = G (I - K C) and N = G K.");
-        let moved_gain = reset.times(&gain);
-        let removed = moved_gain.times(output_matrix);
-        let map = Matrix::from_fn(n, n, |i, j| reset.at(i, j) - removed.at(i, j));
-        congruence(body, (&map, &moved_gain, noise_name), |_| Symbol::lit(0.0)).store(body, |_| {});
+        // The noise that makes the innovation covariance `S / weight`.
+        let widened = |i, j| noise.at(i, j) + covariance.at(i, j) * (weight.recip() - 1.0);
+        let noise = Matrix::from_fn(size, size, widened);
+        // These read the covariance, which is about to change.
+        body.evaluate(&noise.entries);
+        let mut congruence = Congruence::new(&reset, self.language.lanes());
+        congruence::begin(body);
+        fusion::fuse(body, (output_matrix, &noise), &congruence.needs());
+        congruence.multiply(body);
+        congruence.finish(body);
         body.line(format!("{} = next;", body.own("estimate")), &[]);
     }
 
@@ -178,8 +170,7 @@ fn innovate(body: &mut Body<'_>, residual: Vec<Symbol>, output_matrix: Matrix) -
     let sigma = symmetric(n, |i, j| body.own(&format!("covariance[{i}][{j}]")));
     let noise =
         symmetric(size, |i, j| language.entry("noise", size, &i.to_string(), &j.to_string()));
-    let mut gain = sigma.times(&output_matrix.transposed());
-    let spread = output_matrix.times(&gain);
+    let spread = output_matrix.times(&sigma.times(&output_matrix.transposed()));
     let covariance =
         Matrix::from_fn(size, size, |i, j| spread.at(i.max(j), i.min(j)) + noise.at(i, j));
 
@@ -194,9 +185,8 @@ fn innovate(body: &mut Body<'_>, residual: Vec<Symbol>, output_matrix: Matrix) -
         let values = [Symbol::lit(0.0), inverse, share, Symbol::lit(1.0)];
         body.require("$ < $ && $ < $", &values, Status::SINGULAR_INNOVATION);
     }
-    ldl::divide(size, &factors.entries, n, &mut gain.entries);
     let nis = ldl::weighted_square(size, &factors.entries, &mut residual.clone());
-    Innovation { residual, output_matrix, noise, covariance, gain, nis }
+    Innovation { residual, output_matrix, noise, covariance, factors, nis }
 }
 
 fn robust_weight(options: &UpdateOptions, nis: Symbol) -> Symbol {

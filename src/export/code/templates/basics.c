@@ -7,6 +7,12 @@
 #error "-ffast-math removes the filter's tests for NaN: build this file with -fno-fast-math"
 #endif
 
+#ifdef __cplusplus
+#define ^_RESTRICT
+#else
+#define ^_RESTRICT restrict
+#endif
+
 static const @_filter @_exported =
 %exported
 

@@ -1,0 +1,99 @@
+//! The gain `K`, and the fused covariance `Σ◇`.
+//!
+//! `Σ − K C Σ` is the cheapest form of `Σ◇`, and as accurate as Joseph's between states that the
+//! sensor does not read. But a sharp measurement of a vague state cancels all its digits. So the
+//! rows and columns of the states that are read take Joseph's form.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::body::Body;
+use super::congruence::BEFORE;
+use super::product::{Sparse, Store, hull};
+use crate::export::model::Matrix;
+use crate::export::symbolic::Symbol;
+use crate::filter::ldl;
+use crate::scalar::Real;
+
+fn is_read(output_matrix: &Matrix, coordinate: usize) -> bool {
+    (0..output_matrix.rows).any(|row| !output_matrix.at(row, coordinate).is(0.0))
+}
+
+/// Stores `cross = C Σ` and `gain = −Kᵀ`, given the factors of `S`. Returns the mean `μ`.
+pub(super) fn gain(
+    body: &mut Body<'_>,
+    (output_matrix, factors): (&Matrix, &Matrix),
+    residual: &[Symbol],
+    weight: Symbol,
+) -> Vec<Symbol> {
+    let (size, n, covariance) = (output_matrix.rows, output_matrix.columns, body.own("covariance"));
+    body.comment("cross = C * covariance, gain = -K^T, and the mean of the correction");
+    let needs_cross = (0..n).any(|i| !is_read(output_matrix, i));
+    for (name, rows) in
+        needs_cross.then_some(("cross", size)).into_iter().chain([("gain", size), ("mean", 1)])
+    {
+        body.line(body.language.zeros(name, rows, body.width), &[]);
+    }
+    // Scaling the inverse pivots scales the whole gain.
+    let factors = Matrix::from_fn(size, size, |i, j| match i.cmp(&j) {
+        Ordering::Less => Symbol::lit(0.0),
+        Ordering::Equal => factors.at(i, j) * -weight,
+        Ordering::Greater => factors.at(i, j),
+    });
+    body.evaluate(&[&factors.entries, &output_matrix.entries, residual].concat());
+    body.repeat("k", 0..body.width, |body| {
+        let column =
+            Matrix::from_fn(n, 1, |j, _| Symbol::variable(format!("{covariance}[{j}][k]")));
+        let cross = output_matrix.times(&column).entries;
+        let mut gain = cross.clone();
+        ldl::divide(size, &factors.entries, 1, &mut gain);
+        for a in 0..size {
+            if needs_cross {
+                body.assign(&format!("cross[{a}][k]"), cross[a]);
+            }
+            body.assign(&format!("gain[{a}][k]"), gain[a]);
+        }
+        body.assign("mean[0][k]", gain.iter().zip(residual).map(|(&k, &r)| -k * r).sum());
+    });
+    (0..n).map(|i| Symbol::variable(format!("mean[0][{i}]"))).collect()
+}
+
+/// Replaces at least the given columns of each row of the covariance with those of `Σ◇`.
+pub(super) fn fuse(
+    body: &mut Body<'_>,
+    (output_matrix, noise): (&Matrix, &Matrix),
+    columns: &[Range<usize>],
+) {
+    let (size, n, covariance) = (output_matrix.rows, output_matrix.columns, body.own("covariance"));
+    let (read, unread): (Vec<_>, Vec<_>) = (0..n).partition(|&i| is_read(output_matrix, i));
+    let whole_rows = vec![0..n; n];
+    let gain = Matrix::from_fn(n, size, |i, a| -Symbol::variable(format!("gain[{a}][{i}]")));
+
+    body.comment("The rows that the sensor reads: covariance = (I - K C) * before");
+    let removed = gain.times(output_matrix);
+    let kept = Matrix::from_fn(n, n, |i, j| Symbol::lit(f64::from(i == j)) - removed.at(i, j));
+    let mut kept = Sparse::with_rows("kept", read.iter().copied(), kept);
+    kept.times(body, BEFORE, (Store::Set, &covariance), &whole_rows);
+
+    body.comment("The other rows: covariance -= K * cross");
+    let negated = Matrix::from_fn(n, size, |i, a| -gain.at(i, a));
+    let mut plain = Sparse::with_rows("gain", unread.iter().copied(), negated);
+    plain.times(body, "cross", (Store::Add, &covariance), columns);
+
+    // This must read the rows as they were rounded, since it is their errors that it takes out.
+    body.comment("The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T");
+    let rounded = Matrix::from_fn(n, n, |i, j| Symbol::variable(format!("{covariance}[{i}][{j}]")));
+    let (passed, seen) = (gain.times(noise), rounded.times(&output_matrix.transposed()));
+    let lost = Matrix::from_fn(n, size, |i, a| seen.at(i, a) - passed.at(i, a));
+    let mut lost = Sparse::with_rows("lost", read.iter().copied(), lost);
+    lost.times(body, "gain", (Store::Add, &covariance), &whole_rows);
+
+    for j in read {
+        let rows = hull(unread.iter().copied().filter(|&i| columns[i].contains(&j)));
+        if !rows.is_empty() {
+            body.repeat("k", rows, |body| {
+                body.line(format!("{covariance}[k][{j}] = {covariance}[{j}][k];"), &[]);
+            });
+        }
+    }
+}
