@@ -44,7 +44,8 @@ impl Heading {
             let suffixed = splits.filter_map(move |(at, _)| {
                 Some((&name[..at], Some(quantity.squashed(&name[at..])?)))
             });
-            [(name, None)].into_iter().chain(suffixed)
+            // `millis` is a name and a unit at once.
+            [(name, quantity.squashed(name))].into_iter().chain(suffixed)
         })
     }
 
@@ -110,13 +111,13 @@ impl<'a> Matcher<'a> {
     fn candidates(&self, field_index: usize, headings: &[Heading]) -> Vec<Candidate> {
         let field = &self.fields[field_index];
         if let Some(chosen) = self.options.columns_of(field) {
-            return vec![chosen.iter().map(|name| chosen_columns(name, field, headings)).collect()];
+            let known = &self.spellings[field_index];
+            let columns = |name: &String| chosen_columns(name, (field, known), headings);
+            return vec![chosen.iter().map(columns).collect()];
         }
         let mut by_name: HashMap<&str, Vec<Column>> = HashMap::new();
         for (index, heading) in headings.iter().enumerate() {
             for (name, unit) in heading.readings(field.quantity()) {
-                // `millis` is a name and a unit at once.
-                let unit = unit.or_else(|| field.quantity().squashed(name));
                 by_name.entry(name).or_default().push(Column { index, unit });
             }
         }
@@ -161,7 +162,11 @@ impl<'a> Matcher<'a> {
 }
 
 /// The columns that the user means by a name or a number.
-fn chosen_columns(name: &str, field: &Field, headings: &[Heading]) -> Vec<Column> {
+fn chosen_columns(
+    name: &str,
+    (field, spellings): (&Field, &[Vec<String>]),
+    headings: &[Heading],
+) -> Vec<Column> {
     let wanted = squash(name);
     let number = name.trim().parse::<usize>().ok();
     type Test<'a> = &'a dyn Fn(usize, &Heading) -> bool;
@@ -174,6 +179,12 @@ fn chosen_columns(name: &str, field: &Field, headings: &[Heading]) -> Vec<Column
     let matches = tests.iter().map(|test| {
         let hits = headings.iter().enumerate().filter(|(index, heading)| test(*index, heading));
         hits.map(|(index, heading)| {
+            let is_known = |name: &str| spellings.iter().flatten().any(|known| known == name);
+            if let Some((_, unit)) =
+                heading.readings(field.quantity()).find(|(name, _)| is_known(name))
+            {
+                return Column { index, unit };
+            }
             // In a name that we do not know, only a word of its own is taken for a unit.
             let last_word = heading.text.rsplit_once(['_', ' ']).map(|(_, word)| word);
             Column { index, unit: last_word.and_then(|word| field.quantity().unit(word)) }
@@ -296,10 +307,10 @@ impl Binder<'_> {
         let (quantity, set) = (field.quantity(), self.options.unit_of(field));
         for column in columns.iter_mut() {
             let Some(stated) = &self.headings[column.index].unit else { continue };
-            // A time's brackets also hold remarks, as in `(ms since boot)` and `(UTC)`.
+            // A time's brackets also hold remarks, as in `(ms since boot)` and `(GPS, ms)`.
             let words = || stated.split([' ', ',']).filter(|_| field.kind == Kind::Time);
-            let first_word = words().next().and_then(|word| quantity.unit(word));
-            column.unit = quantity.unit(stated).or(first_word).or(column.unit);
+            let in_words = words().find_map(|word| quantity.unit(word));
+            column.unit = quantity.unit(stated).or(in_words).or(column.unit);
             let lenient = matches!(quantity, Quantity::Plain | Quantity::MagneticField)
                 || words().next().is_some_and(names_a_clock);
             if column.unit.is_none() && set.is_none() && !lenient {

@@ -147,3 +147,26 @@ fn a_record_of_the_users_own() {
     let reader = Reader::<Flight>::new("", "t,vn,ve\n".as_bytes(), &Options::new()).unwrap();
     assert!(reader.has("velocity") && !reader.has("pressure"));
 }
+
+#[test]
+fn a_chosen_column_keeps_the_unit_in_its_name() {
+    for (name, nanos) in [("millis", 5_000_000), ("TimeUS", 5_000), ("timeMs", 5_000_000)] {
+        for choice in [name, "2"] {
+            let options = Options::new().columns("time", [choice]);
+            let outcome = read_with::<PlanarPosition>(format!("t,{name},x,y\n0,5,1,2\n"), &options);
+            assert_eq!(outcome.unwrap().records[0].time.nanos(), nanos, "{name} as {choice}");
+        }
+    }
+    let options = Options::new().columns("gyro", ["2", "3", "4"]);
+    let text = "t,gyro_x_deg_s,gyro_y_deg_s,gyro_z_deg_s,ax,ay,az\n0,180,0,0,0,0,9.8\n";
+    let sample = read_with::<Imu>(text, &options).unwrap().records[0];
+    assert_eq!(sample.gyro.unwrap().x, std::f64::consts::PI);
+}
+
+#[test]
+fn a_unit_may_follow_the_name_of_a_clock() {
+    for remark in ["GPS ms", "UTC, ms", "local ms", "ms since boot"] {
+        let outcome = read::<PlanarPosition>(format!("time ({remark});x;y\n250;1;2\n"));
+        assert_eq!(outcome.unwrap().records[0].time.nanos(), 250_000_000, "{remark}");
+    }
+}
