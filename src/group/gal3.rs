@@ -1,13 +1,13 @@
 //! The Galilean group.
 
-use nalgebra::{Const, Matrix4, Matrix5, Point4, SVector, Vector3, Vector4, Vector6};
+use nalgebra::{Const, Matrix4, Matrix5, Point4, SMatrix, SVector, Vector3, Vector4, Vector6};
 
 use super::matrix::require_form;
 use super::so3::{cross, dot};
-use super::{LinearPart, MatrixGroup, SE3, SO3, impl_mul};
+use super::{LieGroup, LinearPart, MatrixGroup, SE3, SO3, impl_mul, perturb_on_the_right};
 use crate::error::Error;
-use crate::manifold::impl_approx;
-use crate::scalar::Real;
+use crate::manifold::{Layout, Manifold, ScalarPath, impl_approx};
+use crate::scalar::{Dual, Lanes, Real};
 
 /// Gal(3): changes of inertial frame, for preintegration and time offsets.
 ///
@@ -15,9 +15,12 @@ use crate::scalar::Real;
 /// - **Tangent:** rotation, velocity, position, time.
 /// - **Matrix:** `[R v p; 0 1 t; 0 0 1]`.
 /// - **Action:** on events, `(x, τ) ↦ (R x + v τ + p, τ + t)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Gal3<T: Real>(Product<T>);
+
+/// Gal(3) as a semidirect product. Users name its parts otherwise, so it is wrapped.
 #[derive(Clone, Copy, Debug, PartialEq, eqf_derive::LieGroup)]
-pub struct Gal3<T: Real> {
-    #[eqf(linear)]
+struct Product<T: Real> {
     boost: Boost<T>,
     #[eqf(semidirect = boost)]
     event: Vector4<T>,
@@ -25,7 +28,7 @@ pub struct Gal3<T: Real> {
 
 /// The linear part of Gal(3). It is SE(3), acting on events.
 #[derive(Clone, Copy, Debug, PartialEq, eqf_derive::LieGroup)]
-pub struct Boost<T: Real> {
+struct Boost<T: Real> {
     rotation: SO3<T>,
     #[eqf(semidirect = rotation)]
     velocity: Vector3<T>,
@@ -67,41 +70,125 @@ impl<T: Real> LinearPart<4> for Boost<T> {
 impl<T: Real> Gal3<T> {
     /// The element with these parts.
     pub fn new(rotation: SO3<T>, velocity: Vector3<T>, position: Vector3<T>, time: T) -> Self {
-        Self { boost: Boost { rotation, velocity }, event: position.push(time) }
+        Self(Product { boost: Boost { rotation, velocity }, event: position.push(time) })
     }
 
     /// The rotation `R`.
     pub fn rotation(&self) -> SO3<T> {
-        self.boost.rotation
+        self.0.boost.rotation
     }
 
     /// The velocity `v`.
     pub fn velocity(&self) -> Vector3<T> {
-        self.boost.velocity
+        self.0.boost.velocity
     }
 
     /// The position `p`.
     pub fn position(&self) -> Vector3<T> {
-        self.event.xyz()
+        self.0.event.xyz()
     }
 
     /// The time `t`.
     pub fn time(&self) -> T {
-        self.event.w
+        self.0.event.w
     }
 
     /// The image of the event `(x, y, z, τ)`.
     pub fn transform(&self, event: &Vector4<T>) -> Vector4<T> {
-        self.boost.carry(event) + self.event
+        self.0.boost.carry(event) + self.0.event
     }
 }
+
+impl<T: Real> Manifold for Gal3<T> {
+    type Scalar = T;
+    type Dim = Const<10>;
+    type With<U: Real> = Gal3<U>;
+    const LAYOUT: Layout = Layout::Fields(&[
+        ("rotation", Layout::Vector(3)),
+        ("velocity", Layout::Vector(3)),
+        ("position", Layout::Vector(3)),
+        ("time", Layout::Scalar),
+    ]);
+
+    perturb_on_the_right!();
+
+    #[inline]
+    fn map_scalars<U: Real>(&self, convert: &mut impl FnMut(T) -> U) -> Gal3<U> {
+        Gal3(self.0.map_scalars(convert))
+    }
+
+    fn visit_named(&self, path: &ScalarPath<'_>, visit: &mut dyn FnMut(String, T)) {
+        self.rotation().visit_named(&path.field("rotation"), visit);
+        self.velocity().visit_named(&path.field("velocity"), visit);
+        self.position().visit_named(&path.field("position"), visit);
+        visit(path.field("time").to_string(), self.time());
+    }
+
+    fn seeded<const W: usize>(&self, first: isize) -> Gal3<Dual<T, W>> {
+        Gal3(self.0.seeded(first))
+    }
+
+    fn slopes<const W: usize>(
+        &self,
+        moving: &Gal3<Dual<T, W>>,
+        at: usize,
+        report: &mut impl FnMut(usize, Lanes<T, W>),
+    ) {
+        self.0.slopes(&moving.0, at, report);
+    }
+}
+
+impl<T: Real> LieGroup for Gal3<T> {
+    type GroupWith<U: Real> = Gal3<U>;
+
+    fn identity() -> Self {
+        Self(Product::identity())
+    }
+
+    fn inverse(&self) -> Self {
+        Self(self.0.inverse())
+    }
+
+    fn exp(tangent: &SVector<T, 10>) -> Self {
+        Self(Product::exp(tangent))
+    }
+
+    fn log(&self) -> SVector<T, 10> {
+        self.0.log()
+    }
+
+    fn adjoint(&self) -> SMatrix<T, 10, 10> {
+        self.0.adjoint()
+    }
+}
+
+/// It carries vectors of space by its rotation, and events by its boost.
+macro_rules! carries {
+    ($($n:literal)*) => {$(
+        impl<T: Real> LinearPart<$n> for Gal3<T> {
+            fn linear_part(&self) -> SMatrix<T, $n, $n> {
+                self.0.boost.linear_part()
+            }
+
+            fn linear_generator(tangent: &SVector<T, 10>) -> SMatrix<T, $n, $n> {
+                Boost::linear_generator(&tangent.fixed_rows::<6>(0).into())
+            }
+
+            fn carry_mean(tangent: &SVector<T, 10>, vector: &SVector<T, $n>) -> SVector<T, $n> {
+                Boost::carry_mean(&tangent.fixed_rows::<6>(0).into(), vector)
+            }
+        }
+    )*};
+}
+
+carries!(3 4);
 
 impl<T: Real> MatrixGroup for Gal3<T> {
     type Order = Const<5>;
 
     fn matrix(&self) -> Matrix5<T> {
-        let mut matrix = LinearPart::<4>::linear_part(&self.boost).to_homogeneous();
-        matrix.fixed_view_mut::<4, 1>(0, 4).copy_from(&self.event);
+        let mut matrix = LinearPart::<4>::linear_part(&self.0.boost).to_homogeneous();
+        matrix.fixed_view_mut::<4, 1>(0, 4).copy_from(&self.0.event);
         matrix
     }
 
@@ -128,5 +215,6 @@ impl<T: Real> MatrixGroup for Gal3<T> {
     }
 }
 
+impl_mul!(Gal3<T>, Gal3<T> => Gal3<T>, |a, b| Gal3(a.0 * b.0));
 impl_mul!(Gal3<T>, Point4<T> => Point4<T>, |element, event| element.transform(&event.coords).into());
 impl_approx!([] Gal3<T>, |element| element.matrix());

@@ -428,3 +428,10 @@ fn directions_have_orthonormal_coordinates_everywhere() {
         );
     }
 }
+
+#[test]
+fn the_galilean_groups_parts_have_the_names_of_its_accessors() {
+    assert_eq!(Gal3::<f64>::field_names(), ["rotation", "velocity", "position", "time"]);
+    assert_eq!(Gal3::<f64>::field_range("position.y"), Ok(7..8));
+    assert_eq!(Gal3::<f64>::coordinate_names()[9], "time");
+}
