@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use super::{Record, Smoother, Transition, Triangle};
 use crate::error::{Error, Quantity};
 use crate::filter::{energy, field_block, tidy, validate};
-use crate::manifold::{Covariance, Dense, Manifold};
+use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope, jacobian};
 use crate::regression::{divide, linearised, undo_reset, widen};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf, correct};
@@ -23,13 +23,41 @@ pub struct Smoothed<S: Manifold> {
 }
 
 impl<S: EquivariantSystem> Smoothed<S> {
+    /// The block of the covariance for a field, or for a part of one.
+    ///
+    /// # Errors
+    /// If nothing has that name.
+    pub fn field_covariance(&self, name: &str) -> Result<DMatrix<S::Scalar>, Error> {
+        field_block::<S>(self.covariance.as_slice(), name)
+    }
+
     /// The standard deviation of each coordinate of a field.
     ///
     /// # Errors
     /// If nothing has that name.
     pub fn field_std(&self, name: &str) -> Result<DVector<S::Scalar>, Error> {
-        let block = field_block::<S>(self.covariance.as_slice(), name)?;
-        Ok(block.map_diagonal(nalgebra::ComplexField::sqrt))
+        Ok(self.field_covariance(name)?.map_diagonal(nalgebra::ComplexField::sqrt))
+    }
+
+    /// The covariance of any function of the state, like
+    /// [`Eqf::covariance_of`](crate::Eqf::covariance_of).
+    ///
+    /// # Errors
+    /// If the function has no finite value or derivative at the estimate, or the result overflows.
+    pub fn covariance_of<D, Y>(
+        &self,
+        function: impl Fn(&Differential<S>) -> D,
+    ) -> Result<Covariance<Y>, Error>
+    where
+        D: Manifold<With<S::Scalar> = Y>,
+        Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
+    {
+        let (output, matrix) = jacobian::<S, Y>(&self.estimate, function);
+        validate::finite(&output, Quantity::Output)?;
+        validate::output_matrix::<S, Y>(matrix.as_slice())?;
+        let matrix = widen::<Y>(matrix.as_slice());
+        let spread = &matrix * widen::<S>(self.covariance.as_slice()) * matrix.transpose();
+        tidy::<Y>(|row, column| Real::lit(spread[(row, column)]))
     }
 
     /// The energy `εᵀ Σ⁻¹ ε / m`, like [`Eqf::energy`](crate::Eqf::energy).
@@ -123,6 +151,7 @@ impl<S: EquivariantSystem> Smoother<S> {
                     noise += widen::<S>(added.as_slice());
                 }
             }
+            Transition::Shift(estimate) => predicted = *estimate,
             Transition::Inflation(field, factor) => {
                 let added = filtered.view_range(field.clone(), field.clone());
                 let added = added * (factor.plain() - 1.0);

@@ -76,6 +76,8 @@ enum Transition<S: EquivariantSystem> {
     Inflation(Range<usize>, S::Scalar),
     /// What was known of these coordinates was dropped, for this standard deviation.
     Forgetting(Range<usize>, S::Scalar),
+    /// The estimate was moved here, and took its error along.
+    Shift(S),
 }
 
 /// The upper triangle of a symmetric matrix, column by column.
@@ -183,6 +185,16 @@ impl<S: EquivariantSystem> Smoother<S> {
     pub fn set_field_std(&mut self, name: &str, sigma: S::Scalar) -> Result<(), Error> {
         let transition = Transition::Forgetting(S::field_range(name)?, sigma);
         self.record(|filter| filter.set_field_std(name, sigma), |_| transition)
+    }
+
+    /// [`Eqf::set_estimate`]. The smoother takes it as a known jump of the state, or a change of
+    /// its `constant` fields. To start afresh from a fix, call
+    /// [`set_field_std`](Self::set_field_std) too.
+    ///
+    /// # Errors
+    /// As for the filter.
+    pub fn set_estimate(&mut self, estimate: S) -> Result<(), Error> {
+        self.record(|filter| filter.set_estimate(estimate), |_| Transition::Shift(estimate))
     }
 
     fn record(

@@ -70,6 +70,12 @@ fn rejections_refusals_and_recoveries_are_smoothed_as_what_they_are() {
             batch.disturb((8.0 * smoother.covariance().m11).sqrt(), 0.0);
             smoother.inflate_field("position", 9.0).unwrap();
         }
+        if step == 2 {
+            let moved =
+                Cart { position: smoother.estimate().position + 0.7, ..*smoother.estimate() };
+            batch.states.last_mut().unwrap().0.x += 0.7;
+            smoother.set_estimate(moved).unwrap();
+        }
         if step == 7 {
             let (mean, map) = batch.states.last_mut().unwrap();
             mean.y = smoother.estimate().speed;
@@ -82,6 +88,23 @@ fn rejections_refusals_and_recoveries_are_smoothed_as_what_they_are() {
         batch.measure(measured, 0.5);
     }
     check(&batch, &smoother.smooth().unwrap(), 1e-10);
+}
+
+#[test]
+fn a_smoothed_state_gives_the_covariance_of_a_function() {
+    let (filter, _, samples) = flight(0, 10);
+    let smoother = fly(Smoother::new(filter), &samples);
+    let track = smoother.smooth().unwrap();
+    assert_near(
+        track[10].covariance_of(range).unwrap(),
+        smoother.covariance_of(range).unwrap(),
+        1e-12,
+    );
+    let (along, block) =
+        (track[3].estimate.position.normalize(), track[3].field_covariance("position").unwrap());
+    let variance = track[3].covariance_of(range).unwrap()[0];
+    assert!((variance / (block * along).dot(&along) - 1.0).abs() < 1e-12);
+    assert!(track[3].covariance_of(|x| (x.position - x.position).norm()).is_err());
 }
 
 fn fly(mut smoother: Smoother<PolarTarget<f64>>, samples: &[Sample]) -> Smoother<PolarTarget<f64>> {
