@@ -79,7 +79,10 @@ pub enum Error {
     },
 
     /// A field is where its group does not act, such as a `polar` field at zero.
-    #[error("{quantity} is outside the chart: `{field}` is zero, where its group cannot move it")]
+    #[error(
+        "{quantity} is outside the chart: `{field}` is where its group cannot move it, \
+         as a `polar` field is at zero"
+    )]
     #[non_exhaustive]
     OutsideChart {
         /// The state that holds the field.
@@ -148,6 +151,16 @@ pub enum Error {
         reached: Duration,
     },
 
+    /// A timeline was asked to extrapolate to a time that it has passed.
+    #[error("cannot extrapolate back to {stamp:?}: the inputs already reach {reached:?}")]
+    #[non_exhaustive]
+    InThePast {
+        /// The stamp that was given.
+        stamp: Duration,
+        /// The stamp of the newest input.
+        reached: Duration,
+    },
+
     /// A timeline already has another input with this stamp.
     #[error("a different input already has the stamp {stamp:?}")]
     #[non_exhaustive]
@@ -180,6 +193,17 @@ pub enum Error {
         /// Why it would fail.
         cause: Box<Error>,
     },
+}
+
+/// [`Error::OutOfRange`], unless the condition holds.
+#[hot]
+pub(crate) fn require(
+    holds: bool,
+    name: &'static str,
+    value: f64,
+    expected: &'static str,
+) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::OutOfRange { name, value, expected }) }
 }
 
 /// What an [`Error`] is about.

@@ -233,12 +233,12 @@ impl<S: EquivariantSystem> Timeline<S> {
     /// The newest input is held, and the measurements that wait are fused up to that stamp.
     ///
     /// # Errors
-    /// [`Error::TooOld`] before [`time`](Self::time), [`Error::TooNew`] if there is no input to
-    /// hold, and as for [`Eqf::predict`].
+    /// [`Error::InThePast`] before [`time`](Self::time), [`Error::TooNew`] if there is no input
+    /// to hold, and as for [`Eqf::predict`].
     pub fn extrapolate(&self, stamp: Duration) -> Result<Eqf<S>, Error> {
         let (reached, input) = (self.time(), self.newest().input.as_ref());
         if stamp < reached {
-            return Err(Error::TooOld { stamp, oldest: reached });
+            return Err(Error::InThePast { stamp, reached });
         }
         if stamp > reached && input.is_none() {
             return Err(Error::TooNew { stamp, reached });

@@ -37,13 +37,13 @@ pub enum Outcome {
         /// `false` if an iterated update reached its limit before its tolerance.
         converged: bool,
     },
-    /// Its gate rejected it.
+    /// Its gate rejected it, or its robust weight vanished.
     #[non_exhaustive]
     Rejected {
         /// The normalised innovation squared.
         nis: f64,
         /// How many of this sensor's measurements had then been rejected in a row.
-        in_a_row: u32,
+        rejections_in_a_row: u32,
     },
     /// It was accepted, but other data has since made its update fail, so it is left out.
     Failed(Error),
@@ -58,7 +58,7 @@ impl Outcome {
     pub(super) fn of<Y: Manifold>(update: Update<Y>) -> Self {
         let nis = update.nis.plain();
         if !update.used {
-            return Self::Rejected { nis, in_a_row: update.rejections_in_a_row };
+            return Self::Rejected { nis, rejections_in_a_row: update.rejections_in_a_row };
         }
         let (weight, log_likelihood) = (update.weight.plain(), update.log_likelihood().plain());
         Self::Used { nis, weight, log_likelihood, converged: update.converged }
@@ -73,7 +73,7 @@ pub struct Tally {
     pub waiting: u64,
     /// Those that corrected the filter.
     pub used: u64,
-    /// Those that a gate rejected.
+    /// Those that were rejected.
     pub rejected: u64,
     /// Those whose update failed.
     pub failed: u64,

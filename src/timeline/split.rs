@@ -130,10 +130,17 @@ impl<S: EquivariantSystem> Split<S> {
 
 /// Refuses a `step` whose input is an increment, which each part would apply in full.
 fn require_divisible<S: EquivariantSystem>(state: &S, input: &InputOf<S>) -> Result<(), Error> {
-    let once = state.step(input, Real::lit(0.0));
-    let drift = once.local(&once.step(input, Real::lit(0.0)));
-    let rounding = 64.0 * S::Scalar::PRECISION * magnitude(&once);
-    match drift.as_slice().iter().any(|entry| entry.plain().abs() > rounding) {
+    let zero = Real::lit(0.0);
+    let (once, _, first) = linearised(state, input, zero);
+    let (twice, carry, _) = linearised(&once, input, zero);
+    let rounding = 64.0 * S::Scalar::PRECISION;
+    let moves = |entry: &S::Scalar| entry.plain().abs() > rounding * magnitude(&once);
+    // An increment that is zero or small shows in the derivative: the first part's stays in the
+    // state. An input that is only copied into the state does not.
+    let (kept, scale) = (&carry * &first, carry.abs() * first.abs());
+    let accumulates =
+        kept.iter().zip(&scale).any(|(kept, scale)| kept.abs() > rounding * scale.max(1.0));
+    match accumulates || once.local(&twice).as_slice().iter().any(moves) {
         true => Err(Error::IndivisibleStep),
         false => Ok(()),
     }

@@ -200,7 +200,7 @@ fn a_measurement_ahead_of_the_inputs_waits_and_can_be_previewed() {
     assert_eq!(fix(&mut timeline, 150, 2.0).unwrap(), []);
     assert_eq!(drive(&mut timeline, 100).unwrap(), []);
     assert_eq!(timeline.tally().waiting, 1);
-    assert!(matches!(timeline.extrapolate(at(99)), Err(Error::TooOld { .. })));
+    assert!(matches!(timeline.extrapolate(at(99)), Err(Error::InThePast { .. })));
 
     let preview = timeline.extrapolate(at(200)).unwrap();
     let reports = drive(&mut timeline, 200).unwrap();
@@ -255,7 +255,11 @@ fn what_late_data_does_to_later_measurements_is_reported() {
         [
             Report { outcome: Outcome::Used { .. }, .. },
             Report { outcome: Outcome::Failed(Error::NotFinite { .. }), .. },
-            Report { outcome: Outcome::Rejected { in_a_row: 1, .. }, sensor: "gnss", .. },
+            Report {
+                outcome: Outcome::Rejected { rejections_in_a_row: 1, .. },
+                sensor: "gnss",
+                ..
+            },
         ]
     ));
     // Both come back when more late data restores the estimate.
@@ -306,6 +310,10 @@ fn an_increment_is_never_applied_twice() {
     assert_eq!(refused(&mut timeline, |t| measure(t, 50)), Error::IndivisibleStep);
     assert!(measure(&mut timeline, 100).unwrap()[0].outcome.is_used());
     assert_eq!(timeline.filter().estimate().distance, 3.0);
+
+    // The noise of a zero increment would be applied twice just the same.
+    timeline.push_input(at(200), &0.0, Noise::std(1.0)).unwrap();
+    assert_eq!(refused(&mut timeline, |t| measure(t, 150)), Error::IndivisibleStep);
 }
 
 #[test]
