@@ -6,7 +6,7 @@ use eqf::models::inertial::{
     Imu, Invariant, Multiplicative, Settings, State, Symmetry, TangentGroup, TwoFrame, antenna,
 };
 use eqf::prelude::*;
-use eqf::sim::{Filter, Report, Scenario, Simulation};
+use eqf::sim::{Recipe, Report, Scenario, Simulation};
 
 /// Compares the four inertial symmetries by Monte Carlo, from heading errors of 10° to 170°.
 #[derive(Parser)]
@@ -32,7 +32,7 @@ fn main() -> Result<()> {
     println!("| initial error | {} |\n|{}", NAMES.join(" | "), " --- |".repeat(5));
     for degrees in [10.0_f64, 30.0, 60.0, 90.0, 130.0, 170.0] {
         let mut row = format!("| {degrees}° |");
-        for outcome in compare(degrees.to_radians(), reset, runs)?.filters() {
+        for outcome in compare(degrees.to_radians(), reset, runs)?.outcomes() {
             let (rmse, divergence) = (outcome.rmse("attitude", 20.0..)?, outcome.divergence());
             row += &format!(
                 " {:.2}°, {} |",
@@ -76,17 +76,17 @@ fn compare(error: f64, reset: Reset, runs: usize) -> Result<Report> {
         .input_noise(noise.into_density())
         .sensor("fix", 1.0, antenna, Noise::std(sensors.fix_std));
     let simulation = Simulation::new(scenario)
-        .filter(filter::<Multiplicative<f64>>(NAMES[0], reset))
-        .filter(filter::<Invariant<f64>>(NAMES[1], reset))
-        .filter(filter::<TwoFrame<f64>>(NAMES[2], reset))
-        .filter(filter::<TangentGroup<f64>>(NAMES[3], reset))
+        .filter_as(filter::<Multiplicative<f64>>(NAMES[0], reset))
+        .filter_as(filter::<Invariant<f64>>(NAMES[1], reset))
+        .filter_as(filter::<TwoFrame<f64>>(NAMES[2], reset))
+        .filter_as(filter::<TangentGroup<f64>>(NAMES[3], reset))
         .error_limit("attitude", RECOVERED.to_radians())
         .score_every(20);
     Ok(simulation.run(runs)?)
 }
 
-fn filter<S: Symmetry>(name: &str, reset: Reset) -> Filter<S> {
-    Filter::new(name).setup(move |filter| Ok(filter.with_reset(reset)))
+fn filter<S: Symmetry>(name: &str, reset: Reset) -> Recipe<S> {
+    Recipe::new(name).setup(move |filter| Ok(filter.with_reset(reset)))
 }
 
 /// What the IMU reads in a level car that speeds up, slows down and turns each way.

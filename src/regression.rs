@@ -9,7 +9,7 @@ use crate::error::Error;
 use crate::filter::ldl;
 use crate::manifold::Manifold;
 use crate::scalar::{Real, Scalar};
-use crate::system::{EquivariantSystem, InputOf, Reset, correct, linearise_step};
+use crate::system::{EquivariantSystem, InputOf, Reset, correct};
 
 /// A column-major matrix with a row for each coordinate of `M`.
 pub(crate) fn widen<M: Manifold>(entries: &[M::Scalar]) -> DMatrix<f64> {
@@ -24,7 +24,7 @@ pub(crate) fn linearised<S: EquivariantSystem>(
     dt: S::Scalar,
 ) -> (S, DMatrix<f64>, DMatrix<f64>) {
     let mut both = vec![Real::lit(0.0); S::DIM * (S::DIM + InputOf::<S>::DIM)];
-    let predicted = linearise_step(state, input, dt, &mut both);
+    let predicted = state.linearise(input, dt, &mut both);
     let (state_matrix, input_matrix) = both.split_at(S::DIM * S::DIM);
     (predicted, widen::<S>(state_matrix), widen::<S>(input_matrix))
 }

@@ -100,7 +100,7 @@ pub struct PositionReport {
     pub nis: f64,
     /// The share of the plain correction that was applied.
     pub weight: f64,
-    /// Whether the gate let the measurement through.
+    /// Whether it passed the gate, and had any weight.
     pub used: bool,
     /// How many measurements the gate has now rejected in a row.
     pub rejections_in_a_row: u32,
@@ -252,11 +252,14 @@ impl Filter {
 
     /// Replaces the estimate, and with it the constant fields. The covariance stays.
     pub fn set_estimate(&mut self, state: &State) -> Result<(), Error> {
-        if !(f64::is_finite(state.attitude[0] + state.attitude[1] + state.attitude[2] +
-            state.attitude[3] + state.velocity[0] + state.velocity[1] + state.velocity[2] +
-            state.position[0] + state.position[1] + state.position[2] + state.gyro_bias[0] +
-            state.gyro_bias[1] + state.gyro_bias[2] + state.accel_bias[0] + state.accel_bias[1] +
-            state.accel_bias[2])) {
+        if !(f64::is_finite(state.attitude[0]) && f64::is_finite(state.attitude[1]) &&
+            f64::is_finite(state.attitude[2]) && f64::is_finite(state.attitude[3]) &&
+            f64::is_finite(state.velocity[0]) && f64::is_finite(state.velocity[1]) &&
+            f64::is_finite(state.velocity[2]) && f64::is_finite(state.position[0]) &&
+            f64::is_finite(state.position[1]) && f64::is_finite(state.position[2]) &&
+            f64::is_finite(state.gyro_bias[0]) && f64::is_finite(state.gyro_bias[1]) &&
+            f64::is_finite(state.gyro_bias[2]) && f64::is_finite(state.accel_bias[0]) &&
+            f64::is_finite(state.accel_bias[1]) && f64::is_finite(state.accel_bias[2])) {
             return Err(Error::BadState);
         }
         let t1 = state.attitude[0] * state.attitude[0] + state.attitude[1] * state.attitude[1] +
@@ -451,8 +454,9 @@ impl Filter {
         if !(0.0 <= dt && f64::is_finite(dt)) {
             return Err(Error::BadTimeStep);
         }
-        if !(f64::is_finite(input.gyro[0] + input.gyro[1] + input.gyro[2] + input.accel[0] +
-            input.accel[1] + input.accel[2])) {
+        if !(f64::is_finite(input.gyro[0]) && f64::is_finite(input.gyro[1]) &&
+            f64::is_finite(input.gyro[2]) && f64::is_finite(input.accel[0]) &&
+            f64::is_finite(input.accel[1]) && f64::is_finite(input.accel[2])) {
             return Err(Error::BadInput);
         }
         // The step, with M = A and N = B.
@@ -818,7 +822,8 @@ impl Filter {
 
     fn fuse_position(&mut self, measured: &[f64; 3], noise: &[[f64; 3]; 3]) ->
         Result<PositionReport, Error> {
-        if !(f64::is_finite(measured[0] + measured[1] + measured[2])) {
+        if !(f64::is_finite(measured[0]) && f64::is_finite(measured[1]) &&
+            f64::is_finite(measured[2])) {
             return Err(Error::BadMeasurement);
         }
         if !(f64::is_finite(self.estimate.position[0] + self.estimate.position[1] +
@@ -856,9 +861,10 @@ impl Filter {
         let t16 = measured[2] - self.estimate.position[2];
         let t17 = t15 - t14 * t8;
         let t18 = t16 - t14 * t10 - t17 * t12;
+        let t19 = t14 * t14 * t7 + t17 * t17 * t9 + t18 * t18 * t13;
         let mut outcome = PositionReport { residual: [t14, t15, t16], innovation_covariance: [[t1,
-            t2, t3], [t2, t4, t5], [t3, t5, t6]], nis: t14 * t14 * t7 + t17 * t17 * t9 +
-            t18 * t18 * t13, weight: 1.0, used: true, rejections_in_a_row: 0 };
+            t2, t3], [t2, t4, t5], [t3, t5, t6]], nis: if t19 < f64::INFINITY { t19 } else {
+            f64::INFINITY }, weight: 1.0, used: true, rejections_in_a_row: 0 };
         if outcome.nis > self.gate_position {
             self.rejections_position = self.rejections_position.saturating_add(1);
             outcome.rejections_in_a_row = self.rejections_position;
@@ -872,197 +878,197 @@ impl Filter {
         let mut mean = const { [[0.0_f64; 16]; 1] };
         for k in 0..16 {
             cross[0][k] = self.covariance[6][k];
-            let t19 = self.covariance[7][k] - self.covariance[6][k] * t8;
-            let t20 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t19 * t12) * t13;
-            let t21 = t20 * t12 - t19 * t9;
-            let t22 = t20 * t10 - (self.covariance[6][k] * t7 + t21 * t8);
-            gain[0][k] = t22;
+            let t20 = self.covariance[7][k] - self.covariance[6][k] * t8;
+            let t21 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t20 * t12) * t13;
+            let t22 = t21 * t12 - t20 * t9;
+            let t23 = t21 * t10 - (self.covariance[6][k] * t7 + t22 * t8);
+            gain[0][k] = t23;
             cross[1][k] = self.covariance[7][k];
-            gain[1][k] = t21;
+            gain[1][k] = t22;
             cross[2][k] = self.covariance[8][k];
-            gain[2][k] = -t20;
-            mean[0][k] = t20 * t16 - (t22 * t14 + t21 * t15);
+            gain[2][k] = -t21;
+            mean[0][k] = t21 * t16 - (t23 * t14 + t22 * t15);
         }
         // The corrected estimate, and the reset M.
-        let t23 = 0.25 * mean[0][0];
-        let t24 = 0.25 * mean[0][1];
-        let t25 = 0.25 * mean[0][2];
-        let t26 = t23 * t23 + t24 * t24 + t25 * t25;
-        let t27 = stumpff_0(t26);
-        let t28 = stumpff_1(t26);
-        let t29 = t23 * t28;
-        let t30 = t24 * t28;
-        let t31 = t25 * t28;
-        let t32 = self.estimate.attitude[0] * t27 - (self.estimate.attitude[1] * t29 +
-            self.estimate.attitude[2] * t30 + self.estimate.attitude[3] * t31);
-        let t33 = t29 * self.estimate.attitude[0] + self.estimate.attitude[1] * t27 +
-            (self.estimate.attitude[2] * t31 - self.estimate.attitude[3] * t30);
-        let t34 = t30 * self.estimate.attitude[0] + self.estimate.attitude[2] * t27 +
-            (self.estimate.attitude[3] * t29 - self.estimate.attitude[1] * t31);
-        let t35 = t31 * self.estimate.attitude[0] + self.estimate.attitude[3] * t27 +
-            (self.estimate.attitude[1] * t30 - self.estimate.attitude[2] * t29);
-        let t36 = t32 * t27 - (t33 * t29 + t34 * t30 + t35 * t31);
-        let t37 = t29 * t32 + t33 * t27 + (t34 * t31 - t35 * t30);
-        let t38 = t30 * t32 + t34 * t27 + (t35 * t29 - t33 * t31);
-        let t39 = t31 * t32 + t35 * t27 + (t33 * t30 - t34 * t29);
-        let t40 = 1.5 - 0.5 * (t36 * t36 + (t37 * t37 + t38 * t38 + t39 * t39));
-        let t41 = t36 * t40;
-        let t42 = t37 * t40;
-        let t43 = t38 * t40;
-        let t44 = t39 * t40;
-        let t45 = 0.5 * mean[0][3];
-        let t46 = 0.5 * mean[0][4];
-        let t47 = 0.5 * mean[0][5];
-        let t48 = 2.0 * (self.estimate.attitude[3] * t46 - self.estimate.attitude[2] * t47);
-        let t49 = 2.0 * (self.estimate.attitude[1] * t47 - self.estimate.attitude[3] * t45);
-        let t50 = 2.0 * (self.estimate.attitude[2] * t45 - self.estimate.attitude[1] * t46);
-        let t51 = t45 + t48 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t49 -
-            self.estimate.attitude[2] * t50);
-        let t52 = 0.5 * mean[0][1];
-        let t53 = t47 + t50 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t48 -
-            self.estimate.attitude[1] * t49);
-        let t54 = 0.5 * mean[0][2];
-        let t55 = t46 + t49 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t50 -
-            self.estimate.attitude[3] * t48);
-        let t56 = t52 * t53 - t54 * t55;
-        let t57 = 0.5 * mean[0][0];
-        let t58 = t57 * t57 + t52 * t52 + t54 * t54;
-        let t59 = stumpff_2(t58);
-        let t60 = t57 * t55 - t52 * t51;
-        let t61 = t54 * t51 - t57 * t53;
-        let t62 = stumpff_3(t58);
-        let t63 = t51 + t56 * t59 + (t52 * t60 - t54 * t61) * t62;
-        let t64 = t53 + t60 * t59 + (t57 * t61 - t52 * t56) * t62;
-        let t65 = t55 + t61 * t59 + (t54 * t56 - t57 * t60) * t62;
-        let t66 = 2.0 * (self.estimate.attitude[2] * t64 - self.estimate.attitude[3] * t65);
-        let t67 = 2.0 * (self.estimate.attitude[1] * t65 - self.estimate.attitude[2] * t63);
-        let t68 = 2.0 * (self.estimate.attitude[3] * t63 - self.estimate.attitude[1] * t64);
-        let t69 = 2.0 * (t34 * t64 - t35 * t65);
-        let t70 = 2.0 * (t33 * t65 - t34 * t63);
-        let t71 = 2.0 * (t35 * t63 - t33 * t64);
-        let t72 = self.estimate.velocity[0] + (t63 + t66 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t67 - self.estimate.attitude[3] * t68)) + (t63 + t69 * t32
-            + (t34 * t70 - t35 * t71));
-        let t73 = self.estimate.velocity[1] + (t65 + t68 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t66 - self.estimate.attitude[1] * t67)) + (t65 + t71 * t32
-            + (t35 * t69 - t33 * t70));
-        let t74 = self.estimate.velocity[2] + (t64 + t67 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t68 - self.estimate.attitude[2] * t66)) + (t64 + t70 * t32
-            + (t33 * t71 - t34 * t69));
-        let t75 = 0.5 * mean[0][6];
-        let t76 = 0.5 * mean[0][7];
-        let t77 = 0.5 * mean[0][8];
-        let t78 = 2.0 * (self.estimate.attitude[3] * t76 - self.estimate.attitude[2] * t77);
-        let t79 = 2.0 * (self.estimate.attitude[1] * t77 - self.estimate.attitude[3] * t75);
-        let t80 = 2.0 * (self.estimate.attitude[2] * t75 - self.estimate.attitude[1] * t76);
-        let t81 = t75 + t78 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t79 -
-            self.estimate.attitude[2] * t80);
-        let t82 = t77 + t80 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t78 -
-            self.estimate.attitude[1] * t79);
-        let t83 = t76 + t79 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t80 -
-            self.estimate.attitude[3] * t78);
-        let t84 = t52 * t82 - t54 * t83;
-        let t85 = t57 * t83 - t52 * t81;
-        let t86 = t54 * t81 - t57 * t82;
-        let t87 = t81 + t84 * t59 + (t52 * t85 - t54 * t86) * t62;
-        let t88 = t82 + t85 * t59 + (t57 * t86 - t52 * t84) * t62;
-        let t89 = t83 + t86 * t59 + (t54 * t84 - t57 * t85) * t62;
-        let t90 = 2.0 * (self.estimate.attitude[2] * t88 - self.estimate.attitude[3] * t89);
-        let t91 = 2.0 * (self.estimate.attitude[1] * t89 - self.estimate.attitude[2] * t87);
-        let t92 = 2.0 * (self.estimate.attitude[3] * t87 - self.estimate.attitude[1] * t88);
-        let t93 = 2.0 * (t34 * t88 - t35 * t89);
-        let t94 = 2.0 * (t33 * t89 - t34 * t87);
-        let t95 = 2.0 * (t35 * t87 - t33 * t88);
-        let t96 = self.estimate.position[0] + (t87 + t90 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t91 - self.estimate.attitude[3] * t92)) + (t87 + t93 * t32
-            + (t34 * t94 - t35 * t95));
-        let t97 = self.estimate.position[1] + (t89 + t92 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t90 - self.estimate.attitude[1] * t91)) + (t89 + t95 * t32
-            + (t35 * t93 - t33 * t94));
-        let t98 = self.estimate.position[2] + (t88 + t91 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t92 - self.estimate.attitude[2] * t90)) + (t88 + t94 * t32
-            + (t33 * t95 - t34 * t93));
-        let t99 = t54 * self.estimate.gyro_bias[1] - t52 * self.estimate.gyro_bias[2] -
+        let t24 = 0.25 * mean[0][0];
+        let t25 = 0.25 * mean[0][1];
+        let t26 = 0.25 * mean[0][2];
+        let t27 = t24 * t24 + t25 * t25 + t26 * t26;
+        let t28 = stumpff_0(t27);
+        let t29 = stumpff_1(t27);
+        let t30 = t24 * t29;
+        let t31 = t25 * t29;
+        let t32 = t26 * t29;
+        let t33 = self.estimate.attitude[0] * t28 - (self.estimate.attitude[1] * t30 +
+            self.estimate.attitude[2] * t31 + self.estimate.attitude[3] * t32);
+        let t34 = t30 * self.estimate.attitude[0] + self.estimate.attitude[1] * t28 +
+            (self.estimate.attitude[2] * t32 - self.estimate.attitude[3] * t31);
+        let t35 = t31 * self.estimate.attitude[0] + self.estimate.attitude[2] * t28 +
+            (self.estimate.attitude[3] * t30 - self.estimate.attitude[1] * t32);
+        let t36 = t32 * self.estimate.attitude[0] + self.estimate.attitude[3] * t28 +
+            (self.estimate.attitude[1] * t31 - self.estimate.attitude[2] * t30);
+        let t37 = t33 * t28 - (t34 * t30 + t35 * t31 + t36 * t32);
+        let t38 = t30 * t33 + t34 * t28 + (t35 * t32 - t36 * t31);
+        let t39 = t31 * t33 + t35 * t28 + (t36 * t30 - t34 * t32);
+        let t40 = t32 * t33 + t36 * t28 + (t34 * t31 - t35 * t30);
+        let t41 = 1.5 - 0.5 * (t37 * t37 + (t38 * t38 + t39 * t39 + t40 * t40));
+        let t42 = t37 * t41;
+        let t43 = t38 * t41;
+        let t44 = t39 * t41;
+        let t45 = t40 * t41;
+        let t46 = 0.5 * mean[0][3];
+        let t47 = 0.5 * mean[0][4];
+        let t48 = 0.5 * mean[0][5];
+        let t49 = 2.0 * (self.estimate.attitude[3] * t47 - self.estimate.attitude[2] * t48);
+        let t50 = 2.0 * (self.estimate.attitude[1] * t48 - self.estimate.attitude[3] * t46);
+        let t51 = 2.0 * (self.estimate.attitude[2] * t46 - self.estimate.attitude[1] * t47);
+        let t52 = t46 + t49 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t50 -
+            self.estimate.attitude[2] * t51);
+        let t53 = 0.5 * mean[0][1];
+        let t54 = t48 + t51 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t49 -
+            self.estimate.attitude[1] * t50);
+        let t55 = 0.5 * mean[0][2];
+        let t56 = t47 + t50 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t51 -
+            self.estimate.attitude[3] * t49);
+        let t57 = t53 * t54 - t55 * t56;
+        let t58 = 0.5 * mean[0][0];
+        let t59 = t58 * t58 + t53 * t53 + t55 * t55;
+        let t60 = stumpff_2(t59);
+        let t61 = t58 * t56 - t53 * t52;
+        let t62 = t55 * t52 - t58 * t54;
+        let t63 = stumpff_3(t59);
+        let t64 = t52 + t57 * t60 + (t53 * t61 - t55 * t62) * t63;
+        let t65 = t54 + t61 * t60 + (t58 * t62 - t53 * t57) * t63;
+        let t66 = t56 + t62 * t60 + (t55 * t57 - t58 * t61) * t63;
+        let t67 = 2.0 * (self.estimate.attitude[2] * t65 - self.estimate.attitude[3] * t66);
+        let t68 = 2.0 * (self.estimate.attitude[1] * t66 - self.estimate.attitude[2] * t64);
+        let t69 = 2.0 * (self.estimate.attitude[3] * t64 - self.estimate.attitude[1] * t65);
+        let t70 = 2.0 * (t35 * t65 - t36 * t66);
+        let t71 = 2.0 * (t34 * t66 - t35 * t64);
+        let t72 = 2.0 * (t36 * t64 - t34 * t65);
+        let t73 = self.estimate.velocity[0] + (t64 + t67 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t68 - self.estimate.attitude[3] * t69)) + (t64 + t70 * t33
+            + (t35 * t71 - t36 * t72));
+        let t74 = self.estimate.velocity[1] + (t66 + t69 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t67 - self.estimate.attitude[1] * t68)) + (t66 + t72 * t33
+            + (t36 * t70 - t34 * t71));
+        let t75 = self.estimate.velocity[2] + (t65 + t68 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t69 - self.estimate.attitude[2] * t67)) + (t65 + t71 * t33
+            + (t34 * t72 - t35 * t70));
+        let t76 = 0.5 * mean[0][6];
+        let t77 = 0.5 * mean[0][7];
+        let t78 = 0.5 * mean[0][8];
+        let t79 = 2.0 * (self.estimate.attitude[3] * t77 - self.estimate.attitude[2] * t78);
+        let t80 = 2.0 * (self.estimate.attitude[1] * t78 - self.estimate.attitude[3] * t76);
+        let t81 = 2.0 * (self.estimate.attitude[2] * t76 - self.estimate.attitude[1] * t77);
+        let t82 = t76 + t79 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t80 -
+            self.estimate.attitude[2] * t81);
+        let t83 = t78 + t81 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t79 -
+            self.estimate.attitude[1] * t80);
+        let t84 = t77 + t80 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t81 -
+            self.estimate.attitude[3] * t79);
+        let t85 = t53 * t83 - t55 * t84;
+        let t86 = t58 * t84 - t53 * t82;
+        let t87 = t55 * t82 - t58 * t83;
+        let t88 = t82 + t85 * t60 + (t53 * t86 - t55 * t87) * t63;
+        let t89 = t83 + t86 * t60 + (t58 * t87 - t53 * t85) * t63;
+        let t90 = t84 + t87 * t60 + (t55 * t85 - t58 * t86) * t63;
+        let t91 = 2.0 * (self.estimate.attitude[2] * t89 - self.estimate.attitude[3] * t90);
+        let t92 = 2.0 * (self.estimate.attitude[1] * t90 - self.estimate.attitude[2] * t88);
+        let t93 = 2.0 * (self.estimate.attitude[3] * t88 - self.estimate.attitude[1] * t89);
+        let t94 = 2.0 * (t35 * t89 - t36 * t90);
+        let t95 = 2.0 * (t34 * t90 - t35 * t88);
+        let t96 = 2.0 * (t36 * t88 - t34 * t89);
+        let t97 = self.estimate.position[0] + (t88 + t91 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t92 - self.estimate.attitude[3] * t93)) + (t88 + t94 * t33
+            + (t35 * t95 - t36 * t96));
+        let t98 = self.estimate.position[1] + (t90 + t93 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t91 - self.estimate.attitude[1] * t92)) + (t90 + t96 * t33
+            + (t36 * t94 - t34 * t95));
+        let t99 = self.estimate.position[2] + (t89 + t92 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t93 - self.estimate.attitude[2] * t91)) + (t89 + t95 * t33
+            + (t34 * t96 - t35 * t94));
+        let t100 = t55 * self.estimate.gyro_bias[1] - t53 * self.estimate.gyro_bias[2] -
             0.5 * mean[0][9];
-        let t100 = t52 * self.estimate.gyro_bias[0] - t57 * self.estimate.gyro_bias[1] -
+        let t101 = t53 * self.estimate.gyro_bias[0] - t58 * self.estimate.gyro_bias[1] -
             0.5 * mean[0][11];
-        let t101 = t57 * self.estimate.gyro_bias[2] - t54 * self.estimate.gyro_bias[0] -
+        let t102 = t58 * self.estimate.gyro_bias[2] - t55 * self.estimate.gyro_bias[0] -
             0.5 * mean[0][10];
-        let t102 = t52 * t100 - t54 * t101;
-        let t103 = t57 * t101 - t52 * t99;
-        let t104 = t54 * t99 - t57 * t100;
-        let t105 = t99 + t102 * t59 + (t52 * t103 - t54 * t104) * t62;
-        let t106 = self.estimate.gyro_bias[0] - t105;
-        let t107 = t101 + t104 * t59 + (t54 * t102 - t57 * t103) * t62;
-        let t108 = self.estimate.gyro_bias[1] - t107;
-        let t109 = t100 + t103 * t59 + (t57 * t104 - t52 * t102) * t62;
-        let t110 = self.estimate.gyro_bias[2] - t109;
-        let t111 = 2.0 * (t31 * t108 - t30 * t110);
-        let t112 = 2.0 * (t29 * t110 - t31 * t106);
-        let t113 = 2.0 * (t30 * t106 - t29 * t108);
-        let t114 = t106 + t111 * t27 + (t31 * t112 - t30 * t113);
-        let t115 = t114 - t105;
-        let t116 = t108 + t112 * t27 + (t29 * t113 - t31 * t111);
-        let t117 = t116 - t107;
-        let t118 = t110 + t113 * t27 + (t30 * t111 - t29 * t112);
-        let t119 = t118 - t109;
-        let t120 = 2.0 * (t31 * t117 - t30 * t119);
-        let t121 = 2.0 * (t29 * t119 - t31 * t115);
-        let t122 = 2.0 * (t30 * t115 - t29 * t117);
-        let t123 = t115 + t120 * t27 + (t31 * t121 - t30 * t122);
-        let t124 = t117 + t121 * t27 + (t29 * t122 - t31 * t120);
-        let t125 = t119 + t122 * t27 + (t30 * t120 - t29 * t121);
-        let t126 = t54 * self.estimate.accel_bias[1] - t52 * self.estimate.accel_bias[2] -
+        let t103 = t53 * t101 - t55 * t102;
+        let t104 = t58 * t102 - t53 * t100;
+        let t105 = t55 * t100 - t58 * t101;
+        let t106 = t100 + t103 * t60 + (t53 * t104 - t55 * t105) * t63;
+        let t107 = self.estimate.gyro_bias[0] - t106;
+        let t108 = t102 + t105 * t60 + (t55 * t103 - t58 * t104) * t63;
+        let t109 = self.estimate.gyro_bias[1] - t108;
+        let t110 = t101 + t104 * t60 + (t58 * t105 - t53 * t103) * t63;
+        let t111 = self.estimate.gyro_bias[2] - t110;
+        let t112 = 2.0 * (t32 * t109 - t31 * t111);
+        let t113 = 2.0 * (t30 * t111 - t32 * t107);
+        let t114 = 2.0 * (t31 * t107 - t30 * t109);
+        let t115 = t107 + t112 * t28 + (t32 * t113 - t31 * t114);
+        let t116 = t115 - t106;
+        let t117 = t109 + t113 * t28 + (t30 * t114 - t32 * t112);
+        let t118 = t117 - t108;
+        let t119 = t111 + t114 * t28 + (t31 * t112 - t30 * t113);
+        let t120 = t119 - t110;
+        let t121 = 2.0 * (t32 * t118 - t31 * t120);
+        let t122 = 2.0 * (t30 * t120 - t32 * t116);
+        let t123 = 2.0 * (t31 * t116 - t30 * t118);
+        let t124 = t116 + t121 * t28 + (t32 * t122 - t31 * t123);
+        let t125 = t118 + t122 * t28 + (t30 * t123 - t32 * t121);
+        let t126 = t120 + t123 * t28 + (t31 * t121 - t30 * t122);
+        let t127 = t55 * self.estimate.accel_bias[1] - t53 * self.estimate.accel_bias[2] -
             0.5 * mean[0][12];
-        let t127 = t52 * self.estimate.accel_bias[0] - t57 * self.estimate.accel_bias[1] -
+        let t128 = t53 * self.estimate.accel_bias[0] - t58 * self.estimate.accel_bias[1] -
             0.5 * mean[0][14];
-        let t128 = t57 * self.estimate.accel_bias[2] - t54 * self.estimate.accel_bias[0] -
+        let t129 = t58 * self.estimate.accel_bias[2] - t55 * self.estimate.accel_bias[0] -
             0.5 * mean[0][13];
-        let t129 = t52 * t127 - t54 * t128;
-        let t130 = t57 * t128 - t52 * t126;
-        let t131 = t54 * t126 - t57 * t127;
-        let t132 = t126 + t129 * t59 + (t52 * t130 - t54 * t131) * t62;
-        let t133 = self.estimate.accel_bias[0] - t132;
-        let t134 = t128 + t131 * t59 + (t54 * t129 - t57 * t130) * t62;
-        let t135 = self.estimate.accel_bias[1] - t134;
-        let t136 = t127 + t130 * t59 + (t57 * t131 - t52 * t129) * t62;
-        let t137 = self.estimate.accel_bias[2] - t136;
-        let t138 = 2.0 * (t31 * t135 - t30 * t137);
-        let t139 = 2.0 * (t29 * t137 - t31 * t133);
-        let t140 = 2.0 * (t30 * t133 - t29 * t135);
-        let t141 = t133 + t138 * t27 + (t31 * t139 - t30 * t140);
-        let t142 = t141 - t132;
-        let t143 = t135 + t139 * t27 + (t29 * t140 - t31 * t138);
-        let t144 = t143 - t134;
-        let t145 = t137 + t140 * t27 + (t30 * t138 - t29 * t139);
-        let t146 = t145 - t136;
-        let t147 = 2.0 * (t31 * t144 - t30 * t146);
-        let t148 = 2.0 * (t29 * t146 - t31 * t142);
-        let t149 = 2.0 * (t30 * t142 - t29 * t144);
-        let t150 = t142 + t147 * t27 + (t31 * t148 - t30 * t149);
-        let t151 = t144 + t148 * t27 + (t29 * t149 - t31 * t147);
-        let t152 = t146 + t149 * t27 + (t30 * t147 - t29 * t148);
-        if !(f64::is_finite(t41 + t42 + t43 + t44 + t72 + t73 + t74 + t96 + t97 + t98 + t123 + t124
-            + t125 + t150 + t151 + t152)) {
+        let t130 = t53 * t128 - t55 * t129;
+        let t131 = t58 * t129 - t53 * t127;
+        let t132 = t55 * t127 - t58 * t128;
+        let t133 = t127 + t130 * t60 + (t53 * t131 - t55 * t132) * t63;
+        let t134 = self.estimate.accel_bias[0] - t133;
+        let t135 = t129 + t132 * t60 + (t55 * t130 - t58 * t131) * t63;
+        let t136 = self.estimate.accel_bias[1] - t135;
+        let t137 = t128 + t131 * t60 + (t58 * t132 - t53 * t130) * t63;
+        let t138 = self.estimate.accel_bias[2] - t137;
+        let t139 = 2.0 * (t32 * t136 - t31 * t138);
+        let t140 = 2.0 * (t30 * t138 - t32 * t134);
+        let t141 = 2.0 * (t31 * t134 - t30 * t136);
+        let t142 = t134 + t139 * t28 + (t32 * t140 - t31 * t141);
+        let t143 = t142 - t133;
+        let t144 = t136 + t140 * t28 + (t30 * t141 - t32 * t139);
+        let t145 = t144 - t135;
+        let t146 = t138 + t141 * t28 + (t31 * t139 - t30 * t140);
+        let t147 = t146 - t137;
+        let t148 = 2.0 * (t32 * t145 - t31 * t147);
+        let t149 = 2.0 * (t30 * t147 - t32 * t143);
+        let t150 = 2.0 * (t31 * t143 - t30 * t145);
+        let t151 = t143 + t148 * t28 + (t32 * t149 - t31 * t150);
+        let t152 = t145 + t149 * t28 + (t30 * t150 - t32 * t148);
+        let t153 = t147 + t150 * t28 + (t31 * t148 - t30 * t149);
+        if !(f64::is_finite(t42 + t43 + t44 + t45 + t73 + t74 + t75 + t97 + t98 + t99 + t124 + t125
+            + t126 + t151 + t152 + t153)) {
             return Err(Error::ModelNotFinite);
         }
         let mut next = self.estimate;
-        next.attitude[0] = t41;
-        next.attitude[1] = t42;
-        next.attitude[2] = t43;
-        next.attitude[3] = t44;
-        next.velocity[0] = t72;
-        next.velocity[1] = t73;
-        next.velocity[2] = t74;
-        next.position[0] = t96;
-        next.position[1] = t97;
-        next.position[2] = t98;
-        next.gyro_bias[0] = t123;
-        next.gyro_bias[1] = t124;
-        next.gyro_bias[2] = t125;
-        next.accel_bias[0] = t150;
-        next.accel_bias[1] = t151;
-        next.accel_bias[2] = t152;
+        next.attitude[0] = t42;
+        next.attitude[1] = t43;
+        next.attitude[2] = t44;
+        next.attitude[3] = t45;
+        next.velocity[0] = t73;
+        next.velocity[1] = t74;
+        next.velocity[2] = t75;
+        next.position[0] = t97;
+        next.position[1] = t98;
+        next.position[2] = t99;
+        next.gyro_bias[0] = t124;
+        next.gyro_bias[1] = t125;
+        next.gyro_bias[2] = t126;
+        next.accel_bias[0] = t151;
+        next.accel_bias[1] = t152;
+        next.accel_bias[2] = t153;
         let before = self.covariance;
         // The rows that the sensor reads: covariance = (I - K C) * before
         let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
@@ -1106,107 +1112,107 @@ impl Filter {
         }
         // half = covariance * M^T
         let mut half = const { [[0.0_f64; 16]; 16] };
-        let t153 = 2.0 * t30;
-        let t154 = t30 * t153;
-        let t155 = 2.0 * t31;
-        let t156 = t31 * t155;
-        let t157 = 1.0 - t154 - t156;
-        let t158 = t29 * t153;
-        let t159 = t27 * t155;
-        let t160 = t158 - t159;
-        let t161 = t29 * t155;
-        let t162 = t27 * t153;
-        let t163 = t161 + t162;
-        let t164 = t158 + t159;
-        let t165 = 2.0 * t29;
-        let t166 = 1.0 - t29 * t165;
-        let t167 = t166 - t156;
-        let t168 = t30 * t155;
-        let t169 = t27 * t165;
-        let t170 = t168 - t169;
-        let t171 = t161 - t162;
-        let t172 = t168 + t169;
-        let t173 = t166 - t154;
-        let map_0 = [t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        let t154 = 2.0 * t31;
+        let t155 = t31 * t154;
+        let t156 = 2.0 * t32;
+        let t157 = t32 * t156;
+        let t158 = 1.0 - t155 - t157;
+        let t159 = t30 * t154;
+        let t160 = t28 * t156;
+        let t161 = t159 - t160;
+        let t162 = t30 * t156;
+        let t163 = t28 * t154;
+        let t164 = t162 + t163;
+        let t165 = t159 + t160;
+        let t166 = 2.0 * t30;
+        let t167 = 1.0 - t30 * t166;
+        let t168 = t167 - t157;
+        let t169 = t31 * t156;
+        let t170 = t28 * t166;
+        let t171 = t169 - t170;
+        let t172 = t162 - t163;
+        let t173 = t169 + t170;
+        let t174 = t167 - t155;
+        let map_0 = [t158, t161, t164, t165, t168, t171, t172, t173, t174];
         product_8(&map_0, &self.covariance[0..3], &mut half[0..16], 0, 0, 2);
-        let t174 = 2.0 * t35;
-        let t175 = t33 * t174;
-        let t176 = 2.0 * t34;
-        let t177 = t32 * t176;
-        let t178 = t175 + t177;
-        let t179 = t33 * t176;
-        let t180 = t32 * t174;
-        let t181 = t179 - t180;
-        let t182 = t34 * t174;
-        let t183 = 2.0 * t33;
-        let t184 = t32 * t183;
-        let t185 = t182 - t184;
-        let t186 = 1.0 - t33 * t183;
-        let t187 = t35 * t174;
-        let t188 = t186 - t187;
-        let t189 = t34 * t176;
-        let t190 = t186 - t189;
-        let t191 = t182 + t184;
-        let t192 = 1.0 - t189 - t187;
-        let t193 = t179 + t180;
-        let t194 = t175 - t177;
-        let t195 = t34 * self.estimate.attitude[0] - self.estimate.attitude[2] * t32 +
-            (t33 * self.estimate.attitude[3] - t35 * self.estimate.attitude[1]);
-        let t196 = 2.0 * t195;
-        let t197 = t195 * t196;
-        let t198 = t35 * self.estimate.attitude[0] - self.estimate.attitude[3] * t32 +
-            (t34 * self.estimate.attitude[1] - t33 * self.estimate.attitude[2]);
-        let t199 = 2.0 * t198;
-        let t200 = t198 * t199;
-        let t201 = 1.0 - t197 - t200;
-        let t202 = t33 * self.estimate.attitude[0] - self.estimate.attitude[1] * t32 +
-            (t35 * self.estimate.attitude[2] - t34 * self.estimate.attitude[3]);
-        let t203 = t202 * t196;
-        let t204 = t32 * self.estimate.attitude[0] + (t33 * self.estimate.attitude[1] +
-            t34 * self.estimate.attitude[2] + t35 * self.estimate.attitude[3]);
-        let t205 = t204 * t199;
-        let t206 = t203 + t205;
-        let t207 = t202 * t199;
-        let t208 = t204 * t196;
-        let t209 = t207 - t208;
-        let t210 = t203 - t205;
-        let t211 = 2.0 * t202;
-        let t212 = 1.0 - t202 * t211;
-        let t213 = t212 - t200;
-        let t214 = t195 * t199;
-        let t215 = t204 * t211;
-        let t216 = t214 + t215;
-        let t217 = t207 + t208;
-        let t218 = t214 - t215;
-        let t219 = t212 - t197;
-        let map_3 = [t178 * t65 - t181 * t64, t185 * t65 - t188 * t64, t190 * t65 - t191 * t64,
-            t192 * t64 - t178 * t63, t193 * t64 - t185 * t63, t194 * t64 - t190 * t63, t181 * t63 -
-            t192 * t65, t188 * t63 - t193 * t65, t191 * t63 - t194 * t65, t201, t206, t209, t210,
-            t213, t216, t217, t218, t219];
+        let t175 = 2.0 * t36;
+        let t176 = t34 * t175;
+        let t177 = 2.0 * t35;
+        let t178 = t33 * t177;
+        let t179 = t176 + t178;
+        let t180 = t34 * t177;
+        let t181 = t33 * t175;
+        let t182 = t180 - t181;
+        let t183 = t35 * t175;
+        let t184 = 2.0 * t34;
+        let t185 = t33 * t184;
+        let t186 = t183 - t185;
+        let t187 = 1.0 - t34 * t184;
+        let t188 = t36 * t175;
+        let t189 = t187 - t188;
+        let t190 = t35 * t177;
+        let t191 = t187 - t190;
+        let t192 = t183 + t185;
+        let t193 = 1.0 - t190 - t188;
+        let t194 = t180 + t181;
+        let t195 = t176 - t178;
+        let t196 = t35 * self.estimate.attitude[0] - self.estimate.attitude[2] * t33 +
+            (t34 * self.estimate.attitude[3] - t36 * self.estimate.attitude[1]);
+        let t197 = 2.0 * t196;
+        let t198 = t196 * t197;
+        let t199 = t36 * self.estimate.attitude[0] - self.estimate.attitude[3] * t33 +
+            (t35 * self.estimate.attitude[1] - t34 * self.estimate.attitude[2]);
+        let t200 = 2.0 * t199;
+        let t201 = t199 * t200;
+        let t202 = 1.0 - t198 - t201;
+        let t203 = t34 * self.estimate.attitude[0] - self.estimate.attitude[1] * t33 +
+            (t36 * self.estimate.attitude[2] - t35 * self.estimate.attitude[3]);
+        let t204 = t203 * t197;
+        let t205 = t33 * self.estimate.attitude[0] + (t34 * self.estimate.attitude[1] +
+            t35 * self.estimate.attitude[2] + t36 * self.estimate.attitude[3]);
+        let t206 = t205 * t200;
+        let t207 = t204 + t206;
+        let t208 = t203 * t200;
+        let t209 = t205 * t197;
+        let t210 = t208 - t209;
+        let t211 = t204 - t206;
+        let t212 = 2.0 * t203;
+        let t213 = 1.0 - t203 * t212;
+        let t214 = t213 - t201;
+        let t215 = t196 * t200;
+        let t216 = t205 * t212;
+        let t217 = t215 + t216;
+        let t218 = t208 + t209;
+        let t219 = t215 - t216;
+        let t220 = t213 - t198;
+        let map_3 = [t179 * t66 - t182 * t65, t186 * t66 - t189 * t65, t191 * t66 - t192 * t65,
+            t193 * t65 - t179 * t64, t194 * t65 - t186 * t64, t195 * t65 - t191 * t64, t182 * t64 -
+            t193 * t66, t189 * t64 - t194 * t66, t192 * t64 - t195 * t66, t202, t207, t210, t211,
+            t214, t217, t218, t219, t220];
         product_1(&map_3, &self.covariance[0..3], &self.covariance[3..6], &mut half[0..16], 3, 0,
             3);
-        let map_6 = [t178 * t89 - t181 * t88, t185 * t89 - t188 * t88, t190 * t89 - t191 * t88,
-            t192 * t88 - t178 * t87, t193 * t88 - t185 * t87, t194 * t88 - t190 * t87, t181 * t87 -
-            t192 * t89, t188 * t87 - t193 * t89, t191 * t87 - t194 * t89, t201, t206, t209, t210,
-            t213, t216, t217, t218, t219];
+        let map_6 = [t179 * t90 - t182 * t89, t186 * t90 - t189 * t89, t191 * t90 - t192 * t89,
+            t193 * t89 - t179 * t88, t194 * t89 - t186 * t88, t195 * t89 - t191 * t88, t182 * t88 -
+            t193 * t90, t189 * t88 - t194 * t90, t192 * t88 - t195 * t90, t202, t207, t210, t211,
+            t214, t217, t218, t219, t220];
         product_1(&map_6, &self.covariance[0..3], &self.covariance[6..9], &mut half[0..16], 6, 0,
             5);
-        let t220 = t118 - t125;
-        let t221 = t116 - t124;
-        let t222 = t114 - t123;
-        let map_9 = [t160 * t220 - t163 * t221, t163 * t222 - t157 * t220, t157 * t221 -
-            t160 * t222, t167 * t220 - t170 * t221, t170 * t222 - t164 * t220, t164 * t221 -
-            t167 * t222, t172 * t220 - t173 * t221, t173 * t222 - t171 * t220, t171 * t221 -
-            t172 * t222, t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        let t221 = t119 - t126;
+        let t222 = t117 - t125;
+        let t223 = t115 - t124;
+        let map_9 = [t161 * t221 - t164 * t222, t164 * t223 - t158 * t221, t158 * t222 -
+            t161 * t223, t168 * t221 - t171 * t222, t171 * t223 - t165 * t221, t165 * t222 -
+            t168 * t223, t173 * t221 - t174 * t222, t174 * t223 - t172 * t221, t172 * t222 -
+            t173 * t223, t158, t161, t164, t165, t168, t171, t172, t173, t174];
         product_1(&map_9, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 9, 0,
             6);
-        let t223 = t145 - t152;
-        let t224 = t143 - t151;
-        let t225 = t141 - t150;
-        let map_12 = [t160 * t223 - t163 * t224, t163 * t225 - t157 * t223, t157 * t224 -
-            t160 * t225, t167 * t223 - t170 * t224, t170 * t225 - t164 * t223, t164 * t224 -
-            t167 * t225, t172 * t223 - t173 * t224, t173 * t225 - t171 * t223, t171 * t224 -
-            t172 * t225, t157, t160, t163, t164, t167, t170, t171, t172, t173];
+        let t224 = t146 - t153;
+        let t225 = t144 - t152;
+        let t226 = t142 - t151;
+        let map_12 = [t161 * t224 - t164 * t225, t164 * t226 - t158 * t224, t158 * t225 -
+            t161 * t226, t168 * t224 - t171 * t225, t171 * t226 - t165 * t224, t165 * t225 -
+            t168 * t226, t173 * t224 - t174 * t225, t174 * t226 - t172 * t224, t172 * t225 -
+            t173 * t226, t158, t161, t164, t165, t168, t171, t172, t173, t174];
         product_1(&map_12, &self.covariance[0..3], &self.covariance[12..15], &mut half[0..16], 12,
             0, 8);
         // covariance = M * half, on one side of the diagonal

@@ -10,7 +10,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use common::{Flags, ImuLog, Log, OutputArgs, Score, TruthArgs, note};
 use eqf::logs::{Attitude, Imu, Stamp};
-use eqf::models::attitude::{AttitudeFilter, Settings};
+use eqf::models::attitude::{self, AttitudeFilter, Settings};
 use eqf::nalgebra::{Isometry3, Translation3, Vector3};
 
 /// Estimates the rotation from an IMU to east-north-up, and writes it as time,qw,qx,qy,qz.
@@ -51,7 +51,9 @@ pub fn run(args: &Args) -> Result<Option<Score>> {
     for step in imu.steps() {
         let step = step?;
         let when = || format!("at {} s", step.time);
-        filter.update_imu(&step.gyro, &step.accel, step.dt).with_context(when)?;
+        filter
+            .update_imu(&attitude::Imu { gyro: step.gyro, accel: step.accel }, step.dt)
+            .with_context(when)?;
         if let Some(field) = step.fresh.mag.filter(|_| !args.no_mag) {
             filter.update_mag(&field).with_context(when)?;
         }

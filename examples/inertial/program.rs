@@ -122,7 +122,7 @@ pub fn navigate<S: Symmetry>(args: &Args) -> Result<Option<Score>> {
         let start = *start.get_or_insert(step.time);
         while let Some(fix) = gnss.next_until(step.time)? {
             navigator
-                .push_fix(fix.time.seconds_since(start), fix.position)
+                .push_fix(fix.time.seconds_since(start), &fix.position)
                 .with_context(|| format!("the fix at {} s", fix.time))?;
         }
         navigator

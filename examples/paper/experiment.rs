@@ -2,7 +2,7 @@
 
 use eqf::models::tracker::{self, Target};
 use eqf::prelude::*;
-use eqf::sim::{Filter, Outputs, Scenario, Simulation};
+use eqf::sim::{Outputs, Recipe, Scenario, Simulation};
 
 use super::continuous::ContinuousEqf;
 use super::fusion::{self, Sensors};
@@ -21,12 +21,12 @@ pub struct Flat<T: Real> {
     pub velocity: Vector3<T>,
 }
 
-fn eqf(name: &str) -> Filter<Target<f64>> {
-    Filter::new(name)
+fn eqf(name: &str) -> Recipe<Target<f64>> {
+    Recipe::new(name)
 }
 
-fn ekf(name: &str) -> Filter<Flat<f64>> {
-    Filter::new(name)
+fn ekf(name: &str) -> Recipe<Flat<f64>> {
+    Recipe::new(name)
 }
 
 pub fn prior() -> Noise<Target<f64>> {
@@ -71,9 +71,9 @@ pub fn paper() -> Simulation<Target<f64>, impl Outputs> {
         .filter(eqf("eqf_printed_reset").fusion(sensors.fuse(fusion::printed_reset)))
         .filter(with_reset("eqf_exact_reset", Reset::Exact))
         .estimator("eqf_continuous", move |guess| ContinuousEqf::new(guess, sensors))
-        .filter(ekf("ekf").fusion(sensors.fuse(fusion::stacked)))
-        .filter(ekf("ekf_sequential"))
-        .filter(ekf("ekf_reconstructed").fusion(sensors.fuse(fusion::reconstructed)))
+        .filter_as(ekf("ekf").fusion(sensors.fuse(fusion::stacked)))
+        .filter_as(ekf("ekf_sequential"))
+        .filter_as(ekf("ekf_reconstructed").fusion(sensors.fuse(fusion::reconstructed)))
 }
 
 /// The same with sharp ranges and blunt bearings, so that the likely states form a thin, curved shell.
@@ -84,9 +84,9 @@ pub fn sharp_range() -> Simulation<Target<f64>, impl Outputs> {
         .filter(eqf("eqf").fusion(sensors.fuse(fusion::log_range)))
         .filter(eqf("eqf_plain_range"))
         .filter(eqf("eqf_iterated").options("range", four_times))
-        .filter(ekf("ekf").fusion(sensors.fuse(fusion::stacked)))
-        .filter(ekf("ekf_sequential"))
-        .filter(ekf("ekf_log_range").fusion(sensors.fuse(fusion::log_range)))
-        .filter(ekf("ekf_iterated").options("range", four_times))
-        .filter(ekf("ekf_debiased").fusion(sensors.fuse(fusion::debiased)))
+        .filter_as(ekf("ekf").fusion(sensors.fuse(fusion::stacked)))
+        .filter_as(ekf("ekf_sequential"))
+        .filter_as(ekf("ekf_log_range").fusion(sensors.fuse(fusion::log_range)))
+        .filter_as(ekf("ekf_iterated").options("range", four_times))
+        .filter_as(ekf("ekf_debiased").fusion(sensors.fuse(fusion::debiased)))
 }

@@ -20,7 +20,7 @@ pub fn filters(paper: &Report) -> Result<Figure, Error> {
 /// The EqF beside the best EKF on the raw readings, and the best filter made for these sensors.
 pub fn sharp_range(report: &Report) -> Result<Figure, Error> {
     let series = |values: Vec<f64>| report.times().iter().copied().zip(values).collect();
-    let (lower, upper) = report.filter("eqf")?.energy_band(0.95)?;
+    let (lower, upper) = report.outcome("eqf")?.energy_band(0.95)?;
     let band = [0.0, 10.0].map(|time| (time, lower, upper)).into_iter().collect();
     let mut error = Panel::new("time (s)", "position RMSE (m)").log_y();
     let mut energy = Panel::new("time (s)", "energy (1 is consistent)").log_y().band("", band);
@@ -30,7 +30,7 @@ pub fn sharp_range(report: &Report) -> Result<Figure, Error> {
         ("ekf_debiased", "debiased converted-measurement filter", Panel::dashed),
     ];
     for (name, label, add) in filters {
-        let outcome = report.filter(name)?;
+        let outcome = report.outcome(name)?;
         let label = match outcome.divergence().runs {
             0 => label.to_owned(),
             runs => format!("{label} ({runs} diverged)"),

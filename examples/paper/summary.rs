@@ -19,7 +19,7 @@ pub fn scores(outcome: &Outcome, (start, end): (f64, f64)) -> Result<[f64; 3]> {
 pub fn csv(reports: &[(&str, &Report)]) -> Result<String> {
     let mut text = String::from("scenario,filter,window,position_rmse,velocity_rmse,energy\n");
     for (scenario, report) in reports {
-        for outcome in report.filters() {
+        for outcome in report.outcomes() {
             for window @ (start, end) in WINDOWS {
                 let ([position, velocity, energy], name) =
                     (scores(outcome, window)?, outcome.name());
@@ -38,7 +38,7 @@ pub fn table(scenario: &str, report: &Report) -> Result<String> {
         write!(text, "{:>26}", format!("{start}-{end} s"))?;
     }
     writeln!(text, "  diverged")?;
-    for outcome in report.filters() {
+    for outcome in report.outcomes() {
         write!(text, "{:17}", outcome.name())?;
         for window in WINDOWS {
             let [position, velocity, energy] = scores(outcome, window)?;

@@ -90,7 +90,7 @@ pub fn run(args: &Args) -> Result<Option<Score>> {
             let elapsed = range.time.seconds_since(begin);
             if elapsed >= -LEAD {
                 drive_to(&mut localiser, if dt > 0.0 { elapsed / dt } else { 1.0 })?;
-                let update = localiser.measure(beacons[&range.beacon], range.range);
+                let update = localiser.measure(&beacons[&range.beacon], range.range);
                 match update.with_context(|| format!("the range at {} s", range.time))?.used {
                     true => used += 1,
                     false => rejected += 1,

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use eqf::Differential;
 use eqf::models::slam::{Classical, Invariant, relative_position};
 use eqf::prelude::*;
-use eqf::sim::{Error, Filter, Readings, Report, Scenario, Simulation};
+use eqf::sim::{Error, Readings, Recipe, Report, Scenario, Simulation};
 
 const LANDMARKS: usize = 8;
 /// Seconds for one lap, at 1 m/s.
@@ -33,10 +33,10 @@ pub fn compare(laps: u32, runs: usize) -> Result<Report, Error> {
         .sensor_array("sighting", 1.0, LANDMARKS, sighting, Noise::std(SIGHTING_STD))
         .available("sighting", |_, truth, index| sighting(truth, index).norm() < REACH);
     let invariant = |name, reset| {
-        Filter::<Map<f64>>::new(name).setup(move |filter| Ok(filter.with_reset(reset))).fusion(fuse)
+        Recipe::<Map<f64>>::new(name).setup(move |filter| Ok(filter.with_reset(reset))).fusion(fuse)
     };
     Simulation::new(scenario)
-        .filter(Filter::<Classical<f64, LANDMARKS>>::new("classical").fusion(fuse))
+        .filter_as(Recipe::<Classical<f64, LANDMARKS>>::new("classical").fusion(fuse))
         .filter(invariant("invariant", Reset::None))
         .filter(invariant("invariant, transport reset", Reset::Transport))
         .score_every(5)

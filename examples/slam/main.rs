@@ -20,7 +20,7 @@ fn main() -> Result<()> {
     println!("| lap | filter | energy | heading RMSE | position RMSE |\n|{}", " --- |".repeat(5));
     for lap in [2.0, 10.0, 40.0] {
         let window = (lap - 1.0) * LAP..=lap * LAP;
-        for filter in report.filters() {
+        for filter in report.outcomes() {
             println!(
                 "| {lap} | {} | {:.2} | {:.1}° | {:.2} m |",
                 filter.name(),

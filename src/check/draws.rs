@@ -3,8 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 use rand_chacha::rand_core::{RngCore, SeedableRng};
 
-use crate::error::Error;
-use crate::filter::validate::require;
+use crate::error::{Error, require};
 use crate::manifold::{Dense, Manifold};
 
 /// Uniform numbers made straight from ChaCha's words. The cipher is fixed by its specification,
@@ -51,6 +50,16 @@ impl Default for Sampling {
 }
 
 impl Sampling {
+    /// Refuses more points than fit in memory.
+    pub fn require_few(&self) -> Result<(), Error> {
+        require(
+            self.samples <= 1_000_000,
+            "the number of samples",
+            self.samples as f64,
+            "at most 10⁶",
+        )
+    }
+
     /// Refuses to pass by trying nothing.
     pub fn require_a_point(&self, chosen: usize) -> Result<(), Error> {
         let number = self.replay.unwrap_or(0) as f64;
@@ -67,7 +76,7 @@ macro_rules! sampling_methods {
             self
         }
 
-        /// Sets the number of random points. The default is 20.
+        /// Sets the number of random points. The default is 20, and the most 10⁶.
         pub fn samples(mut self, samples: usize) -> Self {
             self.sampling.samples = samples;
             self

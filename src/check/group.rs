@@ -40,6 +40,7 @@ impl<G: LieGroup<Scalar = f64>> GroupCheck<G> {
     /// # Errors
     /// If the example is not finite, or there is no point of the number to replay.
     pub fn run(&self) -> Result<Report, Error> {
+        self.sampling.require_few()?;
         validate::finite(&self.example, Quantity::State)?;
         let shape = Shape::of(&self.example);
         let points = points(&self.example, &shape, &self.sampling);

@@ -20,7 +20,7 @@
 //! }
 //!
 //! let rover = Rover { pose: SE2::exp(&Vector3::new(0.3, 4.0, 2.0)) };
-//! let report = eqf::check::system(rover, Vector3::new(0.1, 1.0, 0.0), 0.1)
+//! let report = eqf::check::system(rover, &Vector3::new(0.1, 1.0, 0.0), 0.1)
 //!     .sensor("range", |x| x.pose.translation().norm())
 //!     .assert();
 //!

@@ -90,9 +90,10 @@ impl Report {
         self.laws.iter().all(|law| law.failure.is_none())
     }
 
-    /// The failure of the law with this name, if it failed.
-    pub fn failure(&self, law: &str) -> Option<&Failure> {
-        self.laws.iter().filter(|tried| tried.name == law).find_map(|tried| tried.failure.as_ref())
+    /// The law with this name, if there is one.
+    pub fn law(&self, name: &str) -> Option<&Law> {
+        // Sensors may share a name, and a failure must not hide behind a pass.
+        self.laws.iter().filter(|law| law.name == name).min_by_key(|law| law.failure.is_none())
     }
 }
 

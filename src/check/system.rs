@@ -8,7 +8,7 @@ use super::report::Report;
 use super::sensor::{Output, Sensor};
 use super::shape::Shape;
 use super::{group, observability};
-use crate::error::{Error, Quantity};
+use crate::error::{Error, Quantity, require};
 use crate::filter::validate;
 use crate::group::LieGroup;
 use crate::manifold::{Differential, Manifold, Slope};
@@ -33,12 +33,12 @@ const LEGS: usize = 12;
 /// page](super) has an example.
 pub fn system<'a, S: EquivariantSystem<Scalar = f64>>(
     state: S,
-    input: InputOf<S>,
+    input: &InputOf<S>,
     dt: f64,
 ) -> SystemCheck<'a, S> {
     SystemCheck {
         state,
-        input,
+        input: *input,
         dt,
         sensors: Vec::new(),
         spreads: Vec::new(),
@@ -126,6 +126,7 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
     /// If the example or the trajectory is not finite, the state is outside the chart, `dt` or a
     /// spread is not positive, a spread names no field, or there is no point of the number to replay.
     pub fn run(&self) -> Result<Report, Error> {
+        self.sampling.require_few()?;
         let example = self.example()?;
         let points = example.points(&self.sampling);
         let elements = group::points(&S::Group::identity(), &example.elements, &self.sampling);
@@ -168,7 +169,7 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
 
     fn example(&self) -> Result<Example<S>, Error> {
         let positive = |name, value: f64| {
-            validate::require(value > 0.0 && value.is_finite(), name, value, "finite and positive")
+            require(value > 0.0 && value.is_finite(), name, value, "finite and positive")
         };
         let &Self { state, input, dt, .. } = self;
         filter_at(&state)?;

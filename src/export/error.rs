@@ -54,6 +54,14 @@ pub enum Error {
         name: String,
     },
 
+    /// Options were given for a sensor that had not been added.
+    #[error("no sensor is named {name:?}; add it before its options")]
+    #[non_exhaustive]
+    UnknownSensor {
+        /// The name.
+        name: String,
+    },
+
     /// The filter or a sensor has a setting that exported code lacks.
     #[error("{setting} cannot be exported; {remedy}")]
     #[non_exhaustive]
@@ -66,16 +74,16 @@ pub enum Error {
 
     /// A sensor's options are not valid.
     #[error(transparent)]
-    Filter(#[from] crate::Error),
+    Refused(#[from] crate::Error),
 
     /// A file could not be written.
-    #[error("cannot write {}: {source}", .path.display())]
+    #[error("cannot write {}: {cause}", .path.display())]
     #[non_exhaustive]
     Write {
         /// The file or directory.
         path: PathBuf,
         /// The cause.
-        source: io::Error,
+        cause: io::Error,
     },
 }
 

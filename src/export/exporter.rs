@@ -78,6 +78,8 @@ pub struct Exporter<'a, S: EquivariantSystem> {
     precision: Precision,
     /// Whether `P` is in the coordinates of a fixed origin.
     has_noise_at_origin: bool,
+    /// The first name that was given options and is no sensor's.
+    unknown_sensor: Option<String>,
 }
 
 impl<'a, S: EquivariantSystem> Exporter<'a, S> {
@@ -98,6 +100,7 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
             },
             has_noise_at_origin: filter.fixed.is_some()
                 && process_noise.iter().any(|&entry| entry != 0.0),
+            unknown_sensor: None,
             model: Model {
                 name: name.to_owned(),
                 comment: String::new(),
@@ -121,18 +124,7 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         name: &str,
         sensor: impl Fn(&Traced<S>) -> Y + 'a,
     ) -> Self {
-        self.sensor_with(name, sensor, UpdateOptions::new())
-    }
-
-    /// Adds an update with a gate or a robust weight, as for [`Eqf::update_with`]. Iteration and
-    /// the equivariant output matrix cannot be exported.
-    pub fn sensor_with<Y: Manifold<Scalar = Recording>>(
-        self,
-        name: &str,
-        sensor: impl Fn(&Traced<S>) -> Y + 'a,
-        options: UpdateOptions,
-    ) -> Self {
-        self.sensor_with_parameter(name, &NoInput::<f64>::zeros(), move |x, _| sensor(x), options)
+        self.sensor_with_parameter(name, &NoInput::<f64>::zeros(), move |x, _| sensor(x))
     }
 
     /// Adds an update that is told something with each measurement, such as the position of the
@@ -142,9 +134,18 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         name: &str,
         parameter: &P,
         sensor: impl Fn(&Traced<S>, &Traced<P>) -> Y + 'a,
-        options: UpdateOptions,
     ) -> Self {
-        self.model.sensors.push(Sensor::new(name, (self.example, *parameter), sensor, options));
+        self.model.sensors.push(Sensor::new(name, (self.example, *parameter), sensor));
+        self
+    }
+
+    /// Gives a sensor that has been added a gate or a robust weight, as for [`Eqf::update_with`].
+    /// Iteration and the equivariant output matrix cannot be exported.
+    pub fn options(mut self, sensor: &str, options: UpdateOptions) -> Self {
+        match self.model.sensors.iter_mut().find(|known| known.name == sensor) {
+            Some(known) => known.options = options,
+            None => self.unknown_sensor = self.unknown_sensor.or_else(|| Some(sensor.to_owned())),
+        }
         self
     }
 
@@ -202,12 +203,12 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         ];
 
         let directory = directory.as_ref();
-        let failure = |path: &Path, source| Error::Write { path: path.to_owned(), source };
-        fs::create_dir_all(directory).map_err(|source| failure(directory, source))?;
+        let failure = |path: &Path, cause| Error::Write { path: path.to_owned(), cause };
+        fs::create_dir_all(directory).map_err(|cause| failure(directory, cause))?;
         let write = |(extension, text): (&str, String)| {
             let path = directory.join(&c.name).with_extension(extension);
             if !fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {
-                fs::write(&path, text).map_err(|source| failure(&path, source))?;
+                fs::write(&path, text).map_err(|cause| failure(&path, cause))?;
             }
             Ok(path)
         };
@@ -226,6 +227,9 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         if self.has_noise_at_origin {
             let setting = "process noise at a fixed origin".into();
             return Err(Error::Unsupported { setting, remedy: "call `release_origin` first" });
+        }
+        if let Some(name) = self.unknown_sensor.clone() {
+            return Err(Error::UnknownSensor { name });
         }
         check(&self.model, self.precision)?;
         symbolic::trace(rounding, || tracing("the model", work)?)

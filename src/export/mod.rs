@@ -1,6 +1,6 @@
 //! A filter as formulas, as C, and as `no_std` Rust.
 //!
-//! An [`Exporter`] runs the model's own `step` and sensors on [`Symbol`]s, and writes out what they
+//! An [`Exporter`] runs the model's own `step` and sensors on symbols, and writes out what they
 //! did. The code has no heap and no global state, and needs only `math.h` or `libm`.
 
 mod code;
@@ -18,4 +18,3 @@ pub use error::Error;
 pub use exporter::{Exporter, Precision};
 pub use formulas::Formulas;
 pub use model::Traced;
-pub use symbolic::Symbol;

@@ -11,7 +11,7 @@ use crate::manifold::{
     Constraint, Dense, Differential, Layout, Manifold, ScalarPath, differentiate, scalars,
 };
 use crate::scalar::{Real, Scalar};
-use crate::system::{EquivariantSystem, InputOf, Reset, correct, linearise_step};
+use crate::system::{EquivariantSystem, InputOf, Reset, correct};
 
 /// The value `M` as an [`Exporter`](super::Exporter) hands it to a sensor: over a scalar that
 /// records values and derivatives. It has all of `M`'s fields and methods.
@@ -168,7 +168,7 @@ impl<S: EquivariantSystem> Example<S> {
 impl<S: EquivariantSystem> System for Example<S> {
     fn step(&self, state: &[Symbol], input: &[Symbol], dt: Symbol) -> (Vec<Symbol>, Matrix) {
         let mut matrix = Matrix::zeros(S::DIM, S::DIM + InputOf::<S>::DIM);
-        let next = linearise_step(&self.state(state), &self.input(input), dt, &mut matrix.entries);
+        let next = self.state(state).linearise(&self.input(input), dt, &mut matrix.entries);
         (scalars(&next), matrix)
     }
 
@@ -222,7 +222,6 @@ impl<'a> Sensor<'a> {
         name: &str,
         (state, parameter): (S, P),
         sensor: impl Fn(&Traced<S>, &Traced<P>) -> D + 'a,
-        options: UpdateOptions,
     ) -> Self {
         let linearise = move |at: &[Symbol], known: &[Symbol]| {
             let known = assemble(&parameter, known.iter().copied().map(Recording::constant));
@@ -246,7 +245,7 @@ impl<'a> Sensor<'a> {
         Self {
             name: name.to_owned(),
             parameter: Shape::of(&parameter),
-            options,
+            options: UpdateOptions::new(),
             size: D::DIM,
             linearise: Box::new(linearise),
         }

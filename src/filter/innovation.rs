@@ -96,6 +96,6 @@ fn no_inverse<S: Manifold, Y: Manifold>(
         Ok(()) if validate::all_finite(covariance.as_slice()) => {
             Error::SingularInnovation { entry: Y::LAYOUT.name(row) }
         }
-        Ok(()) => validate::overflowed::<Y>(covariance.as_slice()),
+        Ok(()) => validate::overflowed::<Y>(covariance.as_slice(), Quantity::Covariance),
     }
 }

@@ -2,14 +2,15 @@
 //!
 //! `step` and the sensors are differentiated in tangent coordinates. Those are the error
 //! coordinates while the origin is at the estimate. For a fixed origin, the chain rule adds the
-//! derivatives of the action on either side.
+//! derivatives of the action on either side. That path is given copies, as `&{ value }`, so that the
+//! usual one can keep the value in registers.
 
 use super::origin::{Placed, action_derivative};
 use super::{Eqf, validate};
 use crate::error::{Error, Quantity};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, Differential, Jacobian, Manifold, Slope, Tangent, jacobian, product};
-use crate::system::{EquivariantSystem, InputOf, correct, linearise_step, reset_at_origin};
+use crate::system::{EquivariantSystem, InputOf, correct, reset_at_origin};
 
 impl<S: EquivariantSystem> Eqf<S> {
     /// The state matrix `A`: how the error before a step becomes the error after it.
@@ -47,7 +48,11 @@ impl<S: EquivariantSystem> Eqf<S> {
         D: Manifold<With<S::Scalar> = Y>,
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
-        let (_, matrix) = self.clone().linearise_output::<Y>(&sensor, None)?;
+        let (output, mut matrix) = jacobian::<S, Y>(&self.estimate, sensor);
+        validate::finite(&output, Quantity::Output)?;
+        if self.fixed.is_some() {
+            matrix = self.clone().refer_to_origin::<Y>(matrix, self.estimate, None)?;
+        }
         validate::output_matrix::<S, Y>(matrix.as_slice())?;
         Ok(matrix)
     }
@@ -69,7 +74,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     ) -> Result<Placed<S>, Error> {
         validate::time_step(dt)?;
         validate::finite(input, Quantity::Input)?;
-        let predicted = linearise_step(&self.estimate, input, dt, self.algebra.map_mut());
+        let predicted = self.estimate.linearise(input, dt, self.algebra.map_mut());
         validate::state(&predicted, Quantity::Step)?;
         match self.fixed {
             None => Ok(Placed::at_origin(predicted)),

@@ -72,9 +72,16 @@ impl<S: EquivariantSystem> Eqf<S> {
     pub fn new(guess: S, prior: Noise<S, impl NoiseForm>) -> Result<Self, Error> {
         validate::state(&guess, Quantity::State)?;
         prior.check_sample(Quantity::Prior)?;
+        // The test that ends every step, so that no filter starts where it could not go on.
+        let mut algebra =
+            Algebra::new(InputOf::<S>::DIM, |row, column| prior.variance(row, column));
+        algebra.draft();
+        if !algebra.commit() {
+            return Err(validate::overflowed::<S>(algebra.pending(), Quantity::Prior));
+        }
         Ok(Self {
             estimate: guess,
-            algebra: Algebra::new(InputOf::<S>::DIM, |row, column| prior.variance(row, column)),
+            algebra,
             fixed: None,
             reset: Reset::default(),
             random_walk: None,
@@ -153,7 +160,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     #[hot]
     fn commit(&mut self, placed: Placed<S>) -> Result<(), Error> {
         if !self.algebra.commit() {
-            return Err(validate::overflowed::<S>(self.algebra.pending()));
+            return Err(validate::overflowed::<S>(self.algebra.pending(), Quantity::Covariance));
         }
         self.estimate = placed.estimate;
         if let (Some(fixed), Some(observer)) = (&mut self.fixed, placed.observer) {

@@ -5,7 +5,7 @@ use std::fmt::Debug;
 use nalgebra::Const;
 
 use super::validate;
-use crate::error::{Error, NoiseFault, Quantity};
+use crate::error::{Error, NoiseFault, Quantity, require};
 use crate::manifold::{Covariance, Dense, Manifold, Size, Tangent};
 use crate::scalar::{Real, Scalar};
 
@@ -235,7 +235,7 @@ impl<M: Manifold, F: NoiseForm> Noise<M, F> {
                 })
             }
             Status::BadPeriod(period) => {
-                validate::require(false, "the sample period", period, "finite and positive")
+                require(false, "the sample period", period, "finite and positive")
             }
         }
     }

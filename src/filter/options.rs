@@ -4,8 +4,7 @@ use std::borrow::Cow;
 
 use statrs::function::gamma::checked_gamma_ur;
 
-use super::validate::require;
-use crate::error::Error;
+use crate::error::{Error, require};
 
 /// How [`Eqf::update_with`](crate::Eqf::update_with) treats a measurement. The default is the plain
 /// update.

@@ -7,9 +7,11 @@ use nalgebra::{DMatrix, DVector, Matrix6, SVector};
 use super::algebra::{Additive, Algebra};
 use super::origin::{Placed, action_derivative};
 use super::{Eqf, Noise, NoiseForm, validate};
-use crate::error::{Error, Quantity};
+use crate::error::{Error, Quantity, require};
 use crate::group::{MatrixGroup, SE3};
-use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope, product, scalars};
+use crate::manifold::{
+    Covariance, Dense, Differential, Manifold, Slope, jacobian, product, scalars,
+};
 use crate::scalar::{Real, Scalar};
 use crate::system::EquivariantSystem;
 
@@ -73,7 +75,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         &self,
         pose: impl Fn(&Differential<S>) -> Differential<SE3<S::Scalar>>,
     ) -> Result<Matrix6<S::Scalar>, Error> {
-        let (value, _) = self.clone().linearise_output::<SE3<S::Scalar>>(&pose, None)?;
+        let (value, _) = jacobian::<S, SE3<S::Scalar>>(&self.estimate, &pose);
         let own_frame: Matrix6<S::Scalar> = self.covariance_of::<_, SE3<S::Scalar>>(pose)?;
         let mut to_world = Matrix6::zeros();
         to_world.fixed_view_mut::<3, 3>(0, 3).copy_from(&value.rotation().matrix());
@@ -83,6 +85,9 @@ impl<S: EquivariantSystem> Eqf<S> {
     }
 
     /// Replaces the estimate, or its `constant` fields. [`covariance`](Self::covariance) stays.
+    ///
+    /// It stays as numbers, along the new estimate's axes. Those of a `Direction` jump at one
+    /// [latitude](crate::Direction::basis), so after moving one, set its uncertainty too.
     ///
     /// # Errors
     /// If the state is not finite, or is outside the chart.
@@ -145,7 +150,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// If nothing has that name, or the factor is below 1 or not finite.
     pub fn inflate_field(&mut self, name: &str, factor: S::Scalar) -> Result<(), Error> {
         let (range, plain) = (S::field_range(name)?, factor.plain());
-        validate::require(
+        require(
             plain >= 1.0 && plain.is_finite(),
             "the inflation factor",
             plain,
@@ -254,6 +259,6 @@ pub(crate) fn tidy<M: Manifold>(
     });
     match validate::all_finite(covariance.as_slice()) {
         true => Ok(covariance),
-        false => Err(validate::overflowed::<M>(covariance.as_slice())),
+        false => Err(validate::overflowed::<M>(covariance.as_slice(), Quantity::Covariance)),
     }
 }

@@ -1,7 +1,7 @@
 //! The refusals. Each test is quick, and only a failure pays for finding the cause.
 
 use super::ldl;
-use crate::error::{Error, NoiseFault, Quantity};
+use crate::error::{Error, NoiseFault, Quantity, require};
 use crate::manifold::{Layout, Manifold, ScalarPath};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf};
@@ -63,16 +63,6 @@ pub(crate) fn time_step<T: Real>(dt: T) -> Result<(), Error> {
     )
 }
 
-#[hot]
-pub(crate) fn require(
-    holds: bool,
-    name: &'static str,
-    value: f64,
-    expected: &'static str,
-) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::OutOfRange { name, value, expected }) }
-}
-
 /// The row, column and value of the first entry that is not finite.
 fn first_bad<T: Real>(matrix: &[T], rows: usize) -> Option<(usize, usize, f64)> {
     let index = matrix.iter().position(|&entry| !is_finite(entry))?;
@@ -113,14 +103,14 @@ pub(super) fn blame_step<S: EquivariantSystem>(matrix: &[S::Scalar], otherwise: 
 }
 
 #[cold]
-pub(super) fn overflowed<M: Manifold>(covariance: &[M::Scalar]) -> Error {
+pub(super) fn overflowed<M: Manifold>(covariance: &[M::Scalar], quantity: Quantity) -> Error {
     let (row, _, value) = first_bad(covariance, M::DIM).unwrap_or_else(|| {
         // Only the sum of the entries overflowed: blame the largest variance.
         let variance = |i: &usize| covariance[i * (M::DIM + 1)].plain();
         let row = (0..M::DIM).max_by(|a, b| variance(a).total_cmp(&variance(b))).unwrap_or(0);
         (row, row, f64::INFINITY)
     });
-    Error::NotFinite { quantity: Quantity::Covariance, entry: M::LAYOUT.name(row), value }
+    Error::NotFinite { quantity, entry: M::LAYOUT.name(row), value }
 }
 
 /// Refuses a variance or standard deviation that is negative or not finite.

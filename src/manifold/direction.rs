@@ -7,6 +7,9 @@ use nalgebra::{Const, Matrix3x2, SVector, Unit, Vector2, Vector3};
 use super::{Constraint, Manifold, ScalarPath};
 use crate::scalar::{Dual, Lanes, Real, branch, series};
 
+/// The height below which [`Direction::basis`] is its other one.
+pub(crate) const BASIS_SEAM: f64 = -0.5;
+
 /// A point of the sphere S²: a bearing, or the direction of a field.
 ///
 /// - **Storage:** a unit vector.
@@ -44,7 +47,7 @@ impl<T: Real> Direction<T> {
     #[inline]
     pub fn basis(&self) -> Matrix3x2<T> {
         let [x, y, z] = self.0.into();
-        let side = z.less_than(T::lit(-0.5)).choose(-T::one(), T::one());
+        let side = z.less_than(T::lit(BASIS_SEAM)).choose(-T::one(), T::one());
         let bend = (T::one() + side * z).recip();
         let shear = -x * y * bend;
         let (along_x, along_y) = (T::one() - x * x * bend, T::one() - y * y * bend);

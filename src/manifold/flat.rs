@@ -114,5 +114,11 @@ seq_macro::seq!(C in 2..=9 {
         fn map_scalars<U: Real>(&self, convert: &mut impl FnMut(T) -> U) -> SMatrix<U, R, C> {
             Dense::from_fn(|row, column| convert(self[(row, column)]))
         }
+
+        fn visit_named(&self, path: &ScalarPath<'_>, visit: &mut dyn FnMut(String, T)) {
+            for (index, &entry) in self.iter().enumerate() {
+                visit(path.element(index % R).element(index / R).to_string(), entry);
+            }
+        }
     }
 });

@@ -18,6 +18,8 @@ pub use derivative::Differential;
 pub(crate) use derivative::{
     Slope, WIDTH, constant, differentiate, fill_columns, jacobian, values,
 };
+#[cfg(feature = "export")]
+pub(crate) use direction::BASIS_SEAM;
 pub use direction::Direction;
 pub use flat::NoInput;
 pub(crate) use layout::Constraint;
@@ -75,7 +77,8 @@ pub trait Manifold: Copy + Debug + Send + Sync + 'static {
     /// The same type over another scalar.
     type With<U: Real>: Manifold<Scalar = U, Dim = Self::Dim, With<Self::Scalar> = Self>;
 
-    /// The number of tangent coordinates.
+    /// The number of tangent coordinates. Do not override it, or the three methods that name them:
+    /// the library does not go through those.
     const DIM: usize = <Self::Dim as Size>::N;
 
     /// The point `δ` away from this one: `x ⊞ δ`.

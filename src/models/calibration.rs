@@ -74,11 +74,11 @@ impl<T: Real> Dynamics<T> for State<T> {
 #[non_exhaustive]
 pub struct Settings {
     /// The error of the guessed attitude, in radians. Default 0.5.
-    pub attitude: f64,
+    pub attitude_std: f64,
     /// The error of the guessed mount, in radians. Default 0.5.
-    pub mount: f64,
+    pub mount_std: f64,
     /// The error of the guessed bias, in rad/s. Default 0.02.
-    pub gyro_bias: f64,
+    pub gyro_bias_std: f64,
     /// How fast the bias wanders, in rad/s/√s. Default 1e-4.
     pub gyro_bias_walk: f64,
     /// The gyroscope's noise, in rad/s/√Hz. Default 1e-3.
@@ -87,7 +87,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { attitude: 0.5, mount: 0.5, gyro_bias: 0.02, gyro_bias_walk: 1e-4, gyro_noise: 1e-3 }
+        Self {
+            attitude_std: 0.5,
+            mount_std: 0.5,
+            gyro_bias_std: 0.02,
+            gyro_bias_walk: 1e-4,
+            gyro_noise: 1e-3,
+        }
     }
 }
 
@@ -98,14 +104,15 @@ impl Settings {
     /// If a setting is negative or not finite, or the guess is not finite.
     pub fn filter(&self, guess: State<f64>) -> Result<Eqf<State<f64>>, Error> {
         require_deviations(&[
-            ("`attitude`", self.attitude),
-            ("`mount`", self.mount),
-            ("`gyro_bias`", self.gyro_bias),
+            ("`attitude_std`", self.attitude_std),
+            ("`mount_std`", self.mount_std),
+            ("`gyro_bias_std`", self.gyro_bias_std),
             ("`gyro_bias_walk`", self.gyro_bias_walk),
             ("`gyro_noise`", self.gyro_noise),
         ])?;
-        let prior =
-            Noise::std(self.attitude).field("bias", self.gyro_bias).field("mount", self.mount);
+        let prior = Noise::std(self.attitude_std)
+            .field("bias", self.gyro_bias_std)
+            .field("mount", self.mount_std);
         let mut filter = Eqf::new(guess, prior)?;
         filter.set_random_walk(Noise::zero().field("bias", self.gyro_bias_walk))?;
         Ok(filter)

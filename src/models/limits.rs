@@ -1,18 +1,9 @@
 //! Refusals of settings, by name.
 
-use crate::Error;
+use crate::error::{Error, require};
 
 /// Far beyond any physical noise, and small enough that its powers do not overflow.
 const LARGEST: f64 = 1e12;
-
-pub(super) fn require(
-    holds: bool,
-    name: &'static str,
-    value: f64,
-    expected: &'static str,
-) -> Result<(), Error> {
-    holds.then_some(()).ok_or(Error::OutOfRange { name, value, expected })
-}
 
 pub(super) fn require_positive(name: &'static str, value: f64) -> Result<(), Error> {
     require(value > 0.0 && value <= LARGEST, name, value, "above 0 and at most 1e12")

@@ -9,7 +9,7 @@
 //!
 //! let mut localiser = Localiser::new(SE2::identity(), Settings::default())?;
 //! localiser.drive(1.0, 0.0, 0.5)?;
-//! let update = localiser.measure(Vector2::new(4.0, 4.0), 5.0)?;
+//! let update = localiser.measure(&Vector2::new(4.0, 4.0), 5.0)?;
 //!
 //! assert!(update.used);
 //! assert!((localiser.filter().estimate().pose.translation().x - 1.0).abs() < 1e-6);
@@ -17,7 +17,7 @@
 //! ```
 
 use super::limits::{require_deviations, require_positive};
-use crate::models::limits::require;
+use crate::error::require;
 use crate::prelude::*;
 use crate::{Error, Update};
 
@@ -159,7 +159,7 @@ impl Localiser {
     /// # Errors
     /// If an argument is not finite. The localiser is then unchanged.
     #[inline]
-    pub fn measure(&mut self, beacon: Vector2<f64>, measured: f64) -> Result<Update<f64>, Error> {
+    pub fn measure(&mut self, beacon: &Vector2<f64>, measured: f64) -> Result<Update<f64>, Error> {
         for coordinate in [beacon.x, beacon.y] {
             require(coordinate.is_finite(), "the beacon's position", coordinate, "finite")?;
         }

@@ -38,7 +38,7 @@ impl Report {
         label: impl Into<String>,
         window: impl RangeBounds<f64>,
     ) -> Result<Panel, Error> {
-        let curves = self.filters().iter().map(|outcome| outcome.rmse_series(field));
+        let curves = self.outcomes().iter().map(|outcome| outcome.rmse_series(field));
         self.curves(Panel::new(TIME, label).log_y(), curves, window)
     }
 
@@ -48,14 +48,18 @@ impl Report {
     /// # Errors
     /// If no scored step lies in the window.
     pub fn energy_panel(&self, window: impl RangeBounds<f64> + Clone) -> Result<Panel, Error> {
-        let bands = self.filters().iter().map(|outcome| outcome.band(Self::BAND));
+        let bands = self.outcomes().iter().map(|outcome| outcome.band(Self::BAND));
         let (lower, upper) = bands.fold((1.0f64, 1.0f64), |a, b| (a.0.min(b.0), a.1.max(b.1)));
         let times = &self.times()[self.steps(window.clone())?];
         let band: Band =
             [0, times.len() - 1].map(|k| (times[k], lower, upper)).into_iter().collect();
         let panel =
             Panel::new(TIME, "filter energy").log_y().band("95% χ² band", band).level("", 1.0);
-        self.curves(panel, self.filters().iter().map(|outcome| Ok(outcome.energy_series())), window)
+        self.curves(
+            panel,
+            self.outcomes().iter().map(|outcome| Ok(outcome.energy_series())),
+            window,
+        )
     }
 
     fn curves(
@@ -65,7 +69,7 @@ impl Report {
         window: impl RangeBounds<f64>,
     ) -> Result<Panel, Error> {
         let steps = self.steps(window)?;
-        for (index, (outcome, values)) in self.filters().iter().zip(curves).enumerate() {
+        for (index, (outcome, values)) in self.outcomes().iter().zip(curves).enumerate() {
             let values = values?;
             let series: Series = steps.clone().map(|k| (self.times()[k], values[k])).collect();
             let label = match outcome.divergence().runs {

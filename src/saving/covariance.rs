@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, NoiseFault, Quantity};
+use crate::error::{Error, NoiseFault, Quantity, require};
 use crate::filter::{Additive, validate};
 use crate::manifold::{Layout, Manifold};
 use crate::scalar::{Real, Scalar};
@@ -54,7 +54,7 @@ impl Matrix {
             }
         }
         let allowed = (0.0..=MOST_ROUNDING_PER_ROW * M::DIM as f64).contains(&self.rounding);
-        validate::require(allowed, "a covariance's `rounding`", self.rounding, "as it was saved")?;
+        require(allowed, "a covariance's `rounding`", self.rounding, "as it was saved")?;
         self.check_definite(&M::LAYOUT, quantity)?;
         Ok(entries)
     }

@@ -62,7 +62,7 @@ pub enum Error {
     #[non_exhaustive]
     ReadingType {
         /// The sensor's name.
-        name: &'static str,
+        name: String,
         /// The type that it gives.
         actual: &'static str,
         /// The type that was asked for.

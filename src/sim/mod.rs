@@ -1,7 +1,7 @@
 //! Monte Carlo comparison of filters (feature `sim`).
 //!
 //! A [`Scenario`] is the world: a true trajectory, its noise and its sensors. A [`Simulation`] runs
-//! several [`Filter`]s through it, all on the same draws, and gives a [`Report`].
+//! a filter of each [`Recipe`] through it, all on the same draws, and gives a [`Report`].
 //!
 //! ```
 //! use eqf::prelude::*;
@@ -28,7 +28,7 @@
 //!     .sensor("fix", 2.0, |x| x.position, Noise::std(0.5));
 //! let report = Simulation::new(scenario).run(200)?;
 //!
-//! assert!((report.filter("EqF")?.energy(..)? - 1.0).abs() < 0.2);
+//! assert!((report.outcome("EqF")?.energy(..)? - 1.0).abs() < 0.2);
 //! println!("{report}");
 //! # Ok::<(), eqf::sim::Error>(())
 //! ```
@@ -36,8 +36,8 @@
 mod draw;
 mod error;
 mod estimator;
-mod filter;
 mod outcome;
+mod recipe;
 mod report;
 mod run;
 mod scenario;
@@ -47,8 +47,8 @@ mod world;
 
 pub use error::Error;
 pub use estimator::Estimator;
-pub use filter::Filter;
 pub use outcome::{Divergence, Outcome, Refusal};
+pub use recipe::Recipe;
 pub use report::Report;
 pub use scenario::Scenario;
 pub use sensor::{Outputs, Readings};

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use statrs::function::gamma::checked_gamma_ur;
 
 use super::Error;
-use crate::filter::validate::require;
+use crate::error::require;
 use crate::manifold::Layout;
 
 /// What is scored, and when: the truth's coordinates, and then the metrics.

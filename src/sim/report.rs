@@ -6,7 +6,7 @@ use std::{fmt, io};
 
 use super::error::{Error, position};
 use super::outcome::{Columns, Outcome, Refusal};
-use crate::filter::validate::require;
+use crate::error::require;
 use crate::manifold::Layout;
 
 /// How each filter did. It prints as a table of the whole duration.
@@ -46,7 +46,7 @@ impl Report {
     }
 
     /// Every filter's outcome, in the order in which they were added.
-    pub fn filters(&self) -> &[Outcome] {
+    pub fn outcomes(&self) -> &[Outcome] {
         &self.outcomes
     }
 
@@ -54,7 +54,7 @@ impl Report {
     ///
     /// # Errors
     /// If no filter has that name.
-    pub fn filter(&self, name: &str) -> Result<&Outcome, Error> {
+    pub fn outcome(&self, name: &str) -> Result<&Outcome, Error> {
         Ok(&self.outcomes[position("filter", name, self.outcomes.iter().map(Outcome::name))?])
     }
 
@@ -64,7 +64,7 @@ impl Report {
     /// If no filter has one of the names, or there are none.
     pub fn only(&self, filters: &[&str]) -> Result<Self, Error> {
         require(!filters.is_empty(), "the number of filters", 0.0, "at least 1")?;
-        let outcomes = filters.iter().map(|name| self.filter(name).cloned());
+        let outcomes = filters.iter().map(|name| self.outcome(name).cloned());
         Ok(Self {
             columns: Arc::clone(&self.columns),
             outcomes: outcomes.collect::<Result<_, _>>()?,

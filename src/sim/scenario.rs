@@ -6,10 +6,11 @@ use std::sync::Arc;
 
 use super::draw::Gaussian;
 use super::error::{Error, FirstMistake, position, unused};
+use super::sensor::sealed::Then;
 use super::sensor::{Channels, Outputs, Sensor};
 use super::world::World;
-use crate::error::Quantity;
-use crate::filter::validate::{self, require};
+use crate::error::{Quantity, require};
+use crate::filter::validate;
 use crate::filter::{Noise, NoiseForm};
 use crate::manifold::{Differential, Manifold, Slope};
 use crate::system::{Dynamics, EquivariantSystem, InputOf};
@@ -108,11 +109,11 @@ impl<S: EquivariantSystem<Scalar = f64>, O: Outputs> Scenario<S, O> {
     /// fused in the order in which their sensors were added. The noise may be a density.
     pub fn sensor<D, Y>(
         self,
-        name: &'static str,
+        name: &str,
         rate: f64,
         sensor: impl Fn(&Differential<S>) -> D + Send + Sync + 'static,
         noise: Noise<Y, impl NoiseForm>,
-    ) -> Scenario<S, (O, Y)>
+    ) -> Scenario<S, Then<O, Y>>
     where
         D: Manifold<With<f64> = Y>,
         Y: Manifold<Scalar = f64, With<Slope<f64>> = D>,
@@ -124,25 +125,26 @@ impl<S: EquivariantSystem<Scalar = f64>, O: Outputs> Scenario<S, O> {
     /// gives one channel's value. Each has its own draws and its own update.
     pub fn sensor_array<D, Y>(
         self,
-        name: &'static str,
+        name: &str,
         rate: f64,
         count: usize,
         sensor: impl Fn(&Differential<S>, usize) -> D + Send + Sync + 'static,
         noise: Noise<Y, impl NoiseForm>,
-    ) -> Scenario<S, (O, Y)>
+    ) -> Scenario<S, Then<O, Y>>
     where
         D: Manifold<With<f64> = Y>,
         Y: Manifold<Scalar = f64, With<Slope<f64>> = D>,
     {
         let Self { mut world, mut mistake, .. } = self;
-        mistake.note(unused("sensor", name, world.sensors.iter().map(|sensor| sensor.name)));
+        mistake.note(unused("sensor", name, world.sensors.iter().map(|sensor| &*sensor.name)));
         let is_rate = rate > 0.0 && rate <= world.rate;
         let noise = require(is_rate, "the rate", rate, "positive and at most the step rate")
+            .and(require(count <= 1_000_000, "the number of channels", count as f64, "at most 10⁶"))
             .and_then(|()| Gaussian::sampled(noise, rate, Quantity::MeasurementNoise))
             .map_err(|cause| Error::setup("sensor", name, cause));
         let noise = mistake.note(noise).unwrap_or_else(Gaussian::zero);
         let source = Arc::new(Channels::<S, Y> { count, model: Box::new(sensor), noise });
-        world.sensors.push(Sensor { name, rate, source, available: None });
+        world.sensors.push(Sensor { name: name.into(), rate, source, available: None });
         Scenario { world, mistake, outputs: PhantomData }
     }
 
@@ -153,7 +155,7 @@ impl<S: EquivariantSystem<Scalar = f64>, O: Outputs> Scenario<S, O> {
         sensor: &str,
         available: impl Fn(f64, &S, usize) -> bool + Send + Sync + 'static,
     ) -> Self {
-        let names = self.world.sensors.iter().map(|sensor| sensor.name);
+        let names = self.world.sensors.iter().map(|sensor| &*sensor.name);
         if let Some(index) = self.mistake.note(position("sensor", sensor, names)) {
             self.world.sensors[index].available = Some(Arc::new(available));
         }
@@ -164,7 +166,7 @@ impl<S: EquivariantSystem<Scalar = f64>, O: Outputs> Scenario<S, O> {
 impl<S: EquivariantSystem, O> fmt::Debug for Scenario<S, O> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let World { start, rate, steps, sensors, .. } = &self.world;
-        let sensors: Vec<_> = sensors.iter().map(|sensor| (sensor.name, sensor.rate)).collect();
+        let sensors: Vec<_> = sensors.iter().map(|sensor| (&sensor.name, sensor.rate)).collect();
         f.debug_struct("Scenario")
             .field("start", start)
             .field("rate", rate)

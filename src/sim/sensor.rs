@@ -63,7 +63,7 @@ impl<S: Manifold<Scalar = f64>, Y: Manifold<Scalar = f64>> Source<S> for Channel
 
 #[derive(Clone)]
 pub(super) struct Sensor<S> {
-    pub name: &'static str,
+    pub name: Arc<str>,
     pub rate: f64,
     pub source: Arc<dyn Source<S>>,
     pub available: Option<Arc<Availability<S>>>,
@@ -83,7 +83,7 @@ impl<S: Manifold<Scalar = f64>> Sensor<S> {
 }
 
 pub(super) struct Slot {
-    name: &'static str,
+    name: Arc<str>,
     output: &'static str,
     pub is_due: bool,
     pub places: Box<dyn Any>,
@@ -99,7 +99,7 @@ impl Readings {
     pub(super) fn new<S: 'static>(sensors: &[Sensor<S>]) -> Self {
         let slot = |sensor: &Sensor<S>| {
             let (places, output) = sensor.source.places();
-            Slot { name: sensor.name, output, is_due: false, places }
+            Slot { name: sensor.name.clone(), output, is_due: false, places }
         };
         Self { time: 0.0, slots: sensors.iter().map(slot).collect() }
     }
@@ -123,21 +123,25 @@ impl Readings {
     /// # Errors
     /// As for [`get`](Self::get).
     pub fn channels<Y: Manifold>(&self, sensor: &str) -> Result<&[Option<Y>], Error> {
-        self.at(position("sensor", sensor, self.slots.iter().map(|slot| slot.name))?)
+        self.at(position("sensor", sensor, self.slots.iter().map(|slot| &*slot.name))?)
     }
 
     pub(super) fn at<Y: Manifold>(&self, index: usize) -> Result<&[Option<Y>], Error> {
         let Slot { name, output, is_due, places } = &self.slots[index];
         match places.downcast_ref::<Vec<Option<Y>>>() {
             Some(places) => Ok(if *is_due { places } else { &[] }),
-            None => Err(Error::ReadingType { name, actual: output, requested: type_name::<Y>() }),
+            None => Err(Error::ReadingType {
+                name: name.to_string(),
+                actual: output,
+                requested: type_name::<Y>(),
+            }),
         }
     }
 }
 
 impl fmt::Debug for Readings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let due: Vec<_> = self.slots.iter().filter(|slot| slot.is_due).map(|s| s.name).collect();
+        let due: Vec<_> = self.slots.iter().filter(|slot| slot.is_due).map(|s| &s.name).collect();
         f.debug_struct("Readings").field("time", &self.time).field("due", &due).finish()
     }
 }
@@ -159,6 +163,10 @@ pub(super) mod sealed {
         fn each(visitor: &mut impl Visitor);
     }
 
+    /// The list `L`, and then `Y`.
+    #[derive(Clone, Debug)]
+    pub struct Then<L, Y>(L, Y);
+
     pub trait Visitor {
         fn visit<Y: Manifold<Scalar = f64>>(&mut self, index: usize);
     }
@@ -169,7 +177,7 @@ pub(super) mod sealed {
         fn each(_: &mut impl Visitor) {}
     }
 
-    impl<L: List, Y: Manifold<Scalar = f64>> List for (L, Y) {
+    impl<L: List, Y: Manifold<Scalar = f64>> List for Then<L, Y> {
         const LENGTH: usize = L::LENGTH + 1;
 
         fn each(visitor: &mut impl Visitor) {

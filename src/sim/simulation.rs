@@ -7,11 +7,11 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use rayon::prelude::*;
 
 use super::error::{Error, unused};
-use super::filter::Entrant;
 use super::outcome::{Columns, Outcome};
+use super::recipe::Entrant;
 use super::run::Plan;
-use super::{Estimator, Filter, Outputs, Report, Scenario};
-use crate::filter::validate::require;
+use super::{Estimator, Outputs, Recipe, Report, Scenario};
+use crate::error::require;
 use crate::manifold::Differential;
 use crate::system::{Dynamics, EquivariantSystem};
 
@@ -33,34 +33,40 @@ impl<S: EquivariantSystem<Scalar = f64> + Dynamics<f64>, O: Outputs> Simulation<
         Self { scenario, plan: Plan::new(), progress: true }
     }
 
-    /// Adds a filter. Its state is the truth's, or converts to and from it with `From` for every
-    /// scalar, as one marked [`same_as`](macro@crate::EquivariantSystem) does.
-    pub fn filter<F>(self, filter: Filter<F>) -> Self
+    /// Adds a filter on the truth's own state. A name alone stands for the default filter.
+    pub fn filter(self, recipe: impl Into<Recipe<S>>) -> Self {
+        self.filter_via(recipe, |&truth| truth, |&own| own)
+    }
+
+    /// Adds a filter whose state converts to and from the truth's with `From` for every scalar, as
+    /// one marked [`same_as`](macro@crate::EquivariantSystem) does.
+    pub fn filter_as<F>(self, recipe: impl Into<Recipe<F>>) -> Self
     where
         F: EquivariantSystem<Scalar = f64> + Dynamics<f64, Input = <S as Dynamics<f64>>::Input>,
         Differential<F>: From<Differential<S>>,
         Differential<S>: From<Differential<F>>,
     {
-        self.filter_via(filter, |&truth| truth.into(), |&own| own.into())
+        self.filter_via(recipe, |&truth| truth.into(), |&own| own.into())
     }
 
     /// Adds a filter whose state is laid out differently, given the conversion each way. Like a
     /// sensor, each is a closure or a function that is generic over the scalar.
     ///
     /// The prior and the random walk follow by the derivative of `from_truth`. A field that the
-    /// truth lacks gets neither: give it some in [`Filter::setup`].
+    /// truth lacks gets neither: give it some in [`Recipe::setup`].
     pub fn filter_via<F>(
         mut self,
-        filter: Filter<F>,
+        recipe: impl Into<Recipe<F>>,
         from_truth: impl Fn(&Differential<S>) -> Differential<F> + Send + Sync + 'static,
         to_truth: impl Fn(&Differential<F>) -> Differential<S> + Send + Sync + 'static,
     ) -> Self
     where
         F: EquivariantSystem<Scalar = f64> + Dynamics<f64, Input = <S as Dynamics<f64>>::Input>,
     {
-        let (name, world) = (filter.name.clone(), self.scenario.world.clone());
+        let recipe = recipe.into();
+        let (name, world) = (recipe.name.clone(), self.scenario.world.clone());
         let entrant =
-            Entrant::<S, F, O>::new(filter, world, Box::new(from_truth), Box::new(to_truth))
+            Entrant::<S, F, O>::new(recipe, world, Box::new(from_truth), Box::new(to_truth))
                 .map_err(|cause| Error::setup("filter", &name, cause));
         match self.scenario.mistake.note(entrant).map(Arc::new) {
             Some(entrant) => self.estimator(name, move |guess| entrant.start(guess)),
@@ -132,7 +138,7 @@ impl<S: EquivariantSystem<Scalar = f64> + Dynamics<f64>, O: Outputs> Simulation<
         let (plan, world) = (&self.plan, &self.scenario.world);
         self.scenario.mistake.check()?;
         if self.plan.filters.is_empty() {
-            return self.clone().filter_via(Filter::<S>::new("EqF"), |&x| x, |&x| x).run(runs);
+            return self.clone().filter("EqF").run(runs);
         }
         require(runs > 0, "the number of runs", 0.0, "at least 1")?;
         let scored = world.steps.div_ceil(plan.stride);

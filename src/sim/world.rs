@@ -105,7 +105,7 @@ impl<S: EquivariantSystem<Scalar = f64>> Course<'_, S> {
                 let available =
                     |channel| sensor.available.as_ref().is_none_or(|is| is(time, truth, channel));
                 let read = sensor.source.read(truth, &available, stream, &mut *slot.places);
-                read.map_err(|cause| Error::setup("sensor", sensor.name, cause))?;
+                read.map_err(|cause| Error::setup("sensor", &sensor.name, cause))?;
             }
         }
         Ok(())

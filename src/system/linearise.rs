@@ -4,17 +4,6 @@ use super::{Dynamics, EquivariantSystem, InputOf};
 use crate::manifold::{Manifold, WIDTH, fill_columns};
 use crate::scalar::{Dual, Scalar};
 
-/// Returns `F(ξ, u)`, and writes its derivatives in `ξ` and then in `u`, column by column.
-#[hot]
-pub(crate) fn linearise_step<S: EquivariantSystem>(
-    state: &S,
-    input: &InputOf<S>,
-    dt: S::Scalar,
-    matrix: &mut [S::Scalar],
-) -> S {
-    state.linearise(input, dt, matrix)
-}
-
 #[hot]
 pub(super) fn linearise<S: EquivariantSystem>(
     state: &S,

@@ -9,7 +9,6 @@ mod root;
 
 pub use attribute::{Attribute, Body, Carrier, Extrinsic, Parentless, World};
 pub use continuous::{ContinuousDynamics, Integrator};
-pub(crate) use linearise::linearise_step;
 #[cfg(feature = "check")]
 pub(crate) use numerical::transporter as numerical_transporter;
 pub use reset::Reset;
@@ -143,8 +142,8 @@ pub trait EquivariantSystem: Manifold + Dynamics<<Self as Manifold>::Scalar> {
     /// The filter refuses a state with any other margin.
     fn chart_margins(&self, _report: &mut impl FnMut(&'static str, Self::Scalar)) {}
 
-    /// `linearise_step`. As a method it is compiled in the same unit as `step`, which can then be
-    /// inlined into it.
+    /// Returns `F(ξ, u)`, and writes its derivatives in `ξ` and then in `u`, column by column. As a
+    /// method it is compiled in the same unit as `step`, which can then be inlined into it.
     #[doc(hidden)]
     #[inline(never)]
     fn linearise(

@@ -39,7 +39,7 @@ fn without_motion_the_mount_stays_uncertain() {
 #[test]
 fn a_bad_setting_is_named() {
     let mut settings = Settings::default();
-    settings.mount = -1.0;
+    settings.mount_std = -1.0;
     let refusal = settings.filter(State::new(SO3::identity(), SO3::identity())).unwrap_err();
-    assert!(refusal.to_string().starts_with("`mount` is -1"));
+    assert!(refusal.to_string().starts_with("`mount_std` is -1"));
 }

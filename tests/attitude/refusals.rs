@@ -1,6 +1,6 @@
 //! Bad settings and bad samples.
 
-use eqf::models::attitude::{AttitudeFilter, Settings};
+use eqf::models::attitude::{AttitudeFilter, Imu, Settings};
 use eqf::prelude::*;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -14,7 +14,7 @@ fn a_bad_setting_is_named() {
         change(&mut settings);
         AttitudeFilter::new(settings).unwrap_err().to_string()
     };
-    assert!(refusal(|s| s.gyro_gain = -0.1).starts_with("`gyro_gain` is -0.1"));
+    assert!(refusal(|s| s.gyro_gain_std = -0.1).starts_with("`gyro_gain_std` is -0.1"));
     assert!(refusal(|s| s.mag_noise = 0.0).starts_with("`mag_noise` is 0"));
     assert!(refusal(|s| s.gravity = f64::NAN).starts_with("`gravity` is NaN"));
 }
@@ -22,7 +22,7 @@ fn a_bad_setting_is_named() {
 #[test]
 fn a_sensor_error_of_size_zero_is_not_estimated() {
     let mut settings = Settings::default();
-    (settings.gyro_gain, settings.accel_bias, settings.mag_delay) = (0.0, 0.0, 0.0);
+    (settings.gyro_gain_std, settings.accel_bias_std, settings.mag_delay_std) = (0.0, 0.0, 0.0);
     let estimate = *run_with(settings, &record(10.0, RATE, by_hand)).filter.estimate();
     assert_eq!(estimate.gyro_gain, [Vector3::zeros(); 3]);
     assert_eq!((estimate.accel_bias, estimate.mag_delay), (Vector3::zeros(), 0.0));
@@ -37,9 +37,9 @@ fn a_bad_sample_is_named_and_changes_nothing() {
         for value in [f64::NAN, f64::INFINITY, -1e200] {
             let bad = Vector3::new(0.0, value, 0.0);
             for (outcome, name) in [
-                (filter.update_imu(&bad, &good, 0.01), "gyroscope"),
-                (filter.update_imu(&good, &bad, 0.01), "accelerometer"),
-                (filter.update_imu(&good, &good, value), "time step"),
+                (filter.update_imu(&Imu { gyro: bad, accel: good }, 0.01), "gyroscope"),
+                (filter.update_imu(&Imu { gyro: good, accel: bad }, 0.01), "accelerometer"),
+                (filter.update_imu(&Imu { gyro: good, accel: good }, value), "time step"),
                 (filter.update_mag(&bad), "magnetic field"),
             ] {
                 assert!(outcome.unwrap_err().to_string().contains(name));
@@ -68,7 +68,10 @@ fn wild_samples_are_taken_whole_or_not_at_all() {
     let mut filter = AttitudeFilter::new(Settings::default()).unwrap();
     for _ in 0..3000 {
         let before = snapshot(&filter);
-        if filter.update_imu(&wild(500.0), &wild(5e4), wild(1.0).norm()).is_err() {
+        if filter
+            .update_imu(&Imu { gyro: wild(500.0), accel: wild(5e4) }, wild(1.0).norm())
+            .is_err()
+        {
             assert_eq!(snapshot(&filter), before);
         }
         let before = snapshot(&filter);

@@ -2,7 +2,7 @@
 
 use std::ops::RangeBounds;
 
-use eqf::models::attitude::{AttitudeFilter, Settings, Status};
+use eqf::models::attitude::{AttitudeFilter, Imu, Settings, Status};
 use eqf::prelude::*;
 
 pub use crate::example::simulation::*;
@@ -34,7 +34,7 @@ pub fn run_with(settings: Settings, samples: &[Sample]) -> Run {
     let mut filter = AttitudeFilter::new(settings).unwrap();
     let (mut moments, mut last) = (Vec::new(), samples[0].time);
     for &Sample { time, gyro, accel, mag, truth } in samples {
-        filter.update_imu(&gyro, &accel, time - last).unwrap();
+        filter.update_imu(&Imu { gyro, accel }, time - last).unwrap();
         last = time;
         if let Some(field) = mag {
             filter.update_mag(&field).unwrap();

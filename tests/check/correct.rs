@@ -32,7 +32,7 @@ fn fields(report: &Report) -> Vec<&str> {
 fn every_model(seed: u64) {
     for position in places() {
         let velocity = Vector3::new(1.0, 2.0, 0.0);
-        check::system(PolarTarget { position, velocity }, Vector3::y(), 0.01)
+        check::system(PolarTarget { position, velocity }, &Vector3::y(), 0.01)
             .sensor("bearing", |x| Direction::new(x.position))
             .equivariant_sensor(
                 "range",
@@ -43,7 +43,7 @@ fn every_model(seed: u64) {
             .seed(seed)
             .assert();
 
-        let flat = check::system(FlatTarget { position, velocity }, Vector3::y(), 0.01)
+        let flat = check::system(FlatTarget { position, velocity }, &Vector3::y(), 0.01)
             .sensor("range", |x| x.position.norm())
             .seed(seed)
             .assert();
@@ -51,7 +51,7 @@ fn every_model(seed: u64) {
         assert!(flat.laws[2].refusals[0].contains("zeros"), "a range at zero is singular");
 
         let pose = SE2::new(SO2::from_angle(2.0), position.xy());
-        let unicycle = check::system(Unicycle { pose }, Vector3::new(0.3, 1.0, 0.0), 0.1)
+        let unicycle = check::system(Unicycle { pose }, &Vector3::new(0.3, 1.0, 0.0), 0.1)
             .sensor("fix", |x| x.pose.translation())
             .expect_unobservable(0)
             .seed(seed)
@@ -61,14 +61,14 @@ fn every_model(seed: u64) {
         for bias in [0.0, 1e-9, 0.02].map(Vector3::repeat) {
             let (attitude, gyro_bias, accel_bias) = (tilt(), bias, bias);
             let ins = InsTwoFrame { attitude, velocity, position, gyro_bias, accel_bias };
-            check::system(ins, imu(), 0.01)
+            check::system(ins, &imu(), 0.01)
                 .sensor("fix", |x| x.position)
                 .expect_unobservable(0)
                 .seed(seed)
                 .assert();
 
             let nav = SE23::new(attitude, velocity, position);
-            check::system(InsTangent { nav, bias: SVector::repeat(bias.x) }, imu(), 0.01)
+            check::system(InsTangent { nav, bias: SVector::repeat(bias.x) }, &imu(), 0.01)
                 .sensor("fix", |x| x.nav.position())
                 .seed(seed)
                 .assert();
@@ -76,14 +76,14 @@ fn every_model(seed: u64) {
     }
 
     let (down, gyro_bias) = (Direction::new(-Vector3::z()), Vector3::new(0.01, 0.0, -0.02));
-    check::system(GravityDirection { down, gyro_bias }, gyro(), 0.01)
+    check::system(GravityDirection { down, gyro_bias }, &gyro(), 0.01)
         .sensor("down", |x| x.down)
         .expect_unobservable(0)
         .seed(seed)
         .assert();
 
     let state = CalibratedAttitude { attitude: tilt(), gyro_bias, mount: SO3::identity() };
-    let report = check::system(state, gyro(), 0.01).sensor("up", up).sensor("north", north);
+    let report = check::system(state, &gyro(), 0.01).sensor("up", up).sensor("north", north);
     assert!(!fields(&report.seed(seed).assert()).contains(&"mount"));
 }
 

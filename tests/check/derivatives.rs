@@ -35,12 +35,12 @@ impl<T: Real> Dynamics<T> for Attitude<T> {
 fn from_scaled_axis_is_caught_wherever_the_rate_is_zero() {
     for offset in [Vector3::zeros(), Vector3::new(0.013, -0.007, 0.11)] {
         let state = Attitude { attitude: tilt(), bias: Vector3::new(0.01, 0.02, -0.03), offset };
-        let check = check::system(state, gyro(), 0.01);
+        let check = check::system(state, &gyro(), 0.01);
         assert!(with_fault("", || check.run()).passed());
         for form in ["quaternion", "matrix"] {
             let report = with_fault(form, || check.run());
             assert_eq!(failed(&report), ["A", "B"]);
-            let failure = report.failure("B").unwrap();
+            let failure = report.law("B").unwrap().failure.as_ref().unwrap();
             assert!(failure.entry.starts_with("attitude"));
             assert!((failure.error - 0.01).abs() < 1e-6, "the derivative that is lost is dt");
             assert!(failure.to_string().contains("`SO3::exp`"));
@@ -85,7 +85,7 @@ impl<T: Real> Dynamics<T> for Vehicle<T> {
 fn vehicle() -> SystemCheck<'static, Vehicle<f64>> {
     let (position, velocity) = (Vector2::new(5e5, 5e6), Vector2::new(10.0, -3.0));
     let state = Vehicle { position, velocity, clock: 1e-9, mass: 4.0, gravitation: 4e14 };
-    check::system(state, Vector2::new(1.0, 2.0), 0.01).sensor("pseudorange", |x| {
+    check::system(state, &Vector2::new(1.0, 2.0), 0.01).sensor("pseudorange", |x| {
         let offset = x.position - Manifold::cast(&Vector2::new(5e5 + 3.0, 5e6 + 4.0));
         let clock = if fault() == "sensor" { through_f64(x.clock) } else { x.clock };
         offset.norm() + clock * 3e8
@@ -113,7 +113,7 @@ fn a_lost_derivative_is_named_by_its_entry() {
     ];
     for (fault, law, entry, variable, lost) in cases {
         let report = with_fault(fault, || vehicle().run());
-        let failure = report.failure(law).unwrap();
+        let failure = report.law(law).unwrap().failure.as_ref().unwrap();
         // `x` and `y` are equally wrong in one case.
         assert_eq!(failure.entry.replace(".y", ".x"), entry);
         assert_eq!(failure.variable.as_ref().unwrap().replace(".y", ".x"), variable);
@@ -126,11 +126,11 @@ fn a_lost_derivative_is_named_by_its_entry() {
 #[test]
 fn a_failure_can_be_replayed() {
     let state = Attitude { attitude: tilt(), bias: Vector3::x(), offset: Vector3::zeros() };
-    let check = || check::system(state, gyro(), 0.01);
+    let check = || check::system(state, &gyro(), 0.01);
     let whole = with_fault("quaternion", || check().run());
-    let failure = whole.failure("A").unwrap();
+    let failure = whole.law("A").unwrap().failure.as_ref().unwrap();
     let replayed = with_fault("quaternion", || check().replay(failure.point.unwrap()).run());
-    assert_eq!(replayed.failure("A"), Some(failure));
+    assert_eq!(replayed.law("A").unwrap().failure.as_ref(), Some(failure));
     assert_eq!(replayed.laws[0].points, 1);
     assert!(with_fault("quaternion", || check().replay(0).run()).passed());
 }
@@ -144,7 +144,7 @@ fn assert_panics_with_the_report() {
 #[test]
 fn an_example_that_the_filter_refuses_fails() {
     let state = PolarTarget { position: Vector3::z(), velocity: Vector3::zeros() };
-    let check = check::system(state, Vector3::y(), 0.01).sensor("speed", |x| x.velocity.norm());
+    let check = check::system(state, &Vector3::y(), 0.01).sensor("speed", |x| x.velocity.norm());
     let report = check.run().unwrap();
     assert_eq!(failed(&report), ["C speed"]);
     assert!(report.to_string().contains("the filter refuses the example"));
@@ -174,10 +174,11 @@ fn bad_settings_are_refused() {
     assert_eq!(name_of(vehicle().spread("velocty", 1.0)), "velocty");
     assert_eq!(name_of(vehicle().input_spread("x", f64::NAN)), "a spread");
     assert_eq!(name_of(vehicle().replay(9999)), "the point to replay");
+    assert_eq!(name_of(vehicle().samples(usize::MAX)), "the number of samples");
     assert_eq!(name_of(vehicle().trajectory(&[Vector2::new(0.0, f64::NAN)])), "y");
 
     let run = |position, dt| {
-        check::system(PolarTarget { position, velocity: Vector3::x() }, Vector3::y(), dt).run()
+        check::system(PolarTarget { position, velocity: Vector3::x() }, &Vector3::y(), dt).run()
     };
     assert!(matches!(run(Vector3::zeros(), 0.1), Err(Error::OutsideChart { .. })));
     assert!(matches!(run(Vector3::z(), 0.0), Err(Error::OutOfRange { .. })));

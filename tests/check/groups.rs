@@ -135,7 +135,7 @@ impl<T: Real> Dynamics<T> for Sheared<T> {
 
 #[test]
 fn the_resets_show_a_mistake_in_a_field_s_group() {
-    let check = check::system(Sheared { shear: Shear(Vector3::x()) }, NoInput::zeros(), 0.1);
+    let check = check::system(Sheared { shear: Shear(Vector3::x()) }, &NoInput::zeros(), 0.1);
     assert!(with_fault("", || check.run()).passed());
     assert!(failed(&with_fault("adjoint", || check.run())).contains(&"transport reset"));
     assert!(failed(&with_fault("lossy exp", || check.run())).contains(&"exact reset"));

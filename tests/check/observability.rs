@@ -28,7 +28,7 @@ fn slam_cannot_see_its_frame_and_its_invariant_error_needs_no_estimate() {
         let landmarks =
             [(4.0, 1.0), (-3.0, 6.0), (9.0, -5.0)].map(|(x, y)| place + Vector2::new(x, y));
         let state = Slam { pose: SE2::new(SO2::from_angle(0.4), place), landmarks };
-        let report = check::system(state, Vector3::new(0.2, 1.0, 0.0), 0.1)
+        let report = check::system(state, &Vector3::new(0.2, 1.0, 0.0), 0.1)
             .sensor("ranges", |x| x.landmarks.map(|mark| (mark - x.pose.translation()).norm()))
             .expect_unobservable(3)
             .assert();
@@ -40,7 +40,7 @@ fn slam_cannot_see_its_frame_and_its_invariant_error_needs_no_estimate() {
 #[test]
 fn gravity_shows_neither_heading_nor_a_mount() {
     let state = CalibratedAttitude { attitude: tilt(), gyro_bias: Vector3::zeros(), mount: tilt() };
-    let report = check::system(state, gyro(), 0.01).sensor("up", up).assert();
+    let report = check::system(state, &gyro(), 0.01).sensor("up", up).assert();
     let fields: Vec<String> = report.unobservable.iter().map(|u| u.fields.join(" ")).collect();
     assert_eq!(fields, ["attitude", "mount", "mount", "mount"]);
 
@@ -54,7 +54,7 @@ fn gravity_shows_neither_heading_nor_a_mount() {
 fn a_trajectory_can_hide_what_a_manoeuvre_shows() {
     let state = FlatTarget { position: Vector3::new(3.0, 4.0, 50.0), velocity: Vector3::x() };
     let check = || {
-        let check = check::system(state, Vector3::y(), 0.05).expect_unobservable(0);
+        let check = check::system(state, &Vector3::y(), 0.05).expect_unobservable(0);
         check.sensor("bearing", |x| Direction::new(x.position))
     };
     check().assert();
@@ -73,7 +73,7 @@ fn biases_make_an_invariant_error_depend_on_the_estimate() {
     let (velocity, position, zero) = (Vector3::x(), Vector3::y(), Vector3::zeros());
     let state =
         InsTwoFrame { attitude: tilt(), velocity, position, gyro_bias: zero, accel_bias: zero };
-    let report = check::system(state, Imu { gyro: gyro(), accel: Vector3::z() }, 0.01).assert();
+    let report = check::system(state, &Imu { gyro: gyro(), accel: Vector3::z() }, 0.01).assert();
     let dependence = report.dependence.unwrap();
     let on_velocity = dependence.iter().find(|found| found.field == "velocity").unwrap();
 

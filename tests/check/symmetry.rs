@@ -73,7 +73,7 @@ fn star(broken: &'static str) -> Report {
         "wrong output action" => *x * seen,
         _ => x.inverse() * seen,
     };
-    let check = check::system(state, gyro(), 0.01);
+    let check = check::system(state, &gyro(), 0.01);
     with_fault(broken, || check.equivariant_sensor("camera", |x| x.bearing, action).run())
 }
 
@@ -106,10 +106,10 @@ fn each_mistake_fails_its_own_law() {
 #[test]
 fn a_left_action_given_as_a_right_one_fails() {
     let report = star("left action");
-    let failure = report.failure("right action").unwrap();
+    let failure = report.law("right action").unwrap().failure.as_ref().unwrap();
     assert!(failure.entry.starts_with("bearing"));
     assert!(failure.to_string().contains("left action"));
-    assert!(star("left input action").failure("input action").is_some());
+    assert!(star("left input action").law("input action").unwrap().failure.is_some());
 }
 
 /// Only the action is given, and it has a stabiliser.
@@ -146,14 +146,14 @@ impl<T: Real> EquivariantSystem for Beacon<T> {
 #[test]
 fn what_the_library_solves_for_passes() {
     for position in [Vector2::new(3.0, 4.0), Vector2::new(5e5, 5e6)] {
-        check::system(Beacon { position }, Vector2::new(1.0, 0.5), 0.1).assert();
+        check::system(Beacon { position }, &Vector2::new(1.0, 0.5), 0.1).assert();
     }
 }
 
 #[test]
 fn an_action_that_is_not_transitive_fails() {
-    let check = check::system(Beacon { position: Vector2::new(3.0, 4.0) }, Vector2::x(), 0.1);
+    let check = check::system(Beacon { position: Vector2::new(3.0, 4.0) }, &Vector2::x(), 0.1);
     let report = with_fault("rotation alone", || check.run());
-    assert!(report.failure("transitivity").is_some());
-    assert!(report.failure("right action").is_none());
+    assert!(report.law("transitivity").unwrap().failure.is_some());
+    assert!(report.law("right action").unwrap().failure.is_none());
 }

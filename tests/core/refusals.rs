@@ -296,3 +296,12 @@ fn any_float_gives_a_valid_filter_or_an_error() {
     );
     survives_any_float(level::<f32>(), crate::hard_inputs::at_rest());
 }
+
+#[test]
+fn a_prior_that_no_step_could_carry_is_refused() {
+    let start = START.cast::<f32>();
+    let error = Eqf::new(start, Noise::std(1e19)).unwrap_err();
+    assert!(matches!(error, Error::NotFinite { quantity: Quantity::Prior, .. }), "{error}");
+    let mut filter = Eqf::new(start, Noise::std(1e18)).unwrap();
+    filter.predict(&Vector3::zeros(), Noise::zero(), 0.0).unwrap();
+}

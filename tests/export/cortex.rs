@@ -26,8 +26,9 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
         .set_random_walk(Noise::zero().field("gyro_bias", 1e-4).field("accel_bias", 1e-3))
         .unwrap();
     let gate = UpdateOptions::new().gate(0.999);
-    let exporter =
-        Exporter::new("ins", &filter, &level).sensor_with("position", |x| x.position, gate);
+    let exporter = Exporter::new("ins", &filter, &level)
+        .sensor("position", |x| x.position)
+        .options("position", gate);
     let directory = scratch("cortex");
     Exported::of(&exporter.precision(Precision::Single)).write(&directory);
 

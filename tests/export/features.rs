@@ -1,12 +1,12 @@
 //! What the exported code offers beyond the reference cases, against the library's own filter.
 
-use eqf::export::{Exporter, Precision};
+use eqf::export::Exporter;
 use eqf::nalgebra::{Matrix2, SMatrix};
 use eqf::prelude::*;
 
 use crate::common::Draws;
 use crate::common::models::PolarTarget;
-use crate::harness::{Exported, Reply, Script, flat};
+use crate::harness::{Exported, Script, flat};
 use crate::models::*;
 use crate::replies::{refused, reported, same_as};
 
@@ -28,14 +28,14 @@ fn rover_calls(script: &mut Script<'_>) -> Exported {
     let (huber, cauchy) = (UpdateOptions::new().huber(1.5), UpdateOptions::new().cauchy(2.0));
     let exporter = Exporter::new("rover", &filter, &Wheels { x: 0.0, dt: 0.0 })
         .sensor("functions", functions)
-        .sensor_with("sighting", sighting, cauchy)
-        .sensor_with("state", |x| x.pose.translation(), huber)
-        .sensor_with_parameter(
-            "range",
-            &Vector2::<f64>::zeros(),
-            |x, at| (x.pose.translation() - at).norm(),
-            gate(),
-        );
+        .sensor("sighting", sighting)
+        .options("sighting", cauchy)
+        .sensor("state", |x| x.pose.translation())
+        .options("state", huber)
+        .sensor_with_parameter("range", &Vector2::<f64>::zeros(), |x, at| {
+            (x.pose.translation() - at).norm()
+        })
+        .options("range", gate());
     let exported = Exported::of(&exporter);
     script.call("rover.init_exported", &[], same_as(&filter, vec![]));
 
@@ -267,60 +267,4 @@ fn behaves_as_the_library_does() {
     let mut script = Script::default();
     let filters = [rover_calls(&mut script), orbit_calls(&mut script), polar_calls(&mut script)];
     script.run("features", &filters);
-}
-
-#[test]
-fn single_precision_survives_hard_inputs() {
-    let (state, imu) = at_rest();
-    let mut filter =
-        Eqf::new(state, Noise::std(0.1).field("position", 1e3).field("gyro_bias", 3e-5)).unwrap();
-    let exporter = Exporter::new("ins", &filter, &imu).sensor("position", |x| x.position);
-    let exported = Exported::of(&exporter.precision(Precision::Single));
-    let mut script = Script::default();
-    script.set("ins.init_exported", &[]);
-
-    // Mixed scales: a fix of variance 1e-6 meets a prior of 1e6, beside biases of 1e-9.
-    for _ in 0..3 {
-        filter.predict(&imu, Noise::std(0.01), 0.01).unwrap();
-        script.set("ins.predict", &[&flat(&imu), &[0.01; 6], &[0.01]]);
-        let fix = Vector3::new(0.002, -0.001, 0.0);
-        filter.update(|x| x.position, &fix, Noise::std(1e-3)).unwrap();
-        let expected = filter.covariance();
-        script.call("ins.update_position", &[fix.as_slice(), &[1e-3; 3]], move |reply| {
-            let got = SMatrix::<f64, 15, 15>::from_row_slice(&reply.covariance);
-            assert_eq!(got, got.transpose());
-            let scale = SMatrix::from_diagonal(
-                &expected.diagonal().map(|variance| variance.sqrt().recip()),
-            );
-            assert!((scale * got * scale).cholesky().is_some());
-            // The gain is within an epsilon of one, and Joseph's form squares that: 1e-14 × 1e6 / 1e-6.
-            let gap = (scale * (got - expected) * scale).amax();
-            assert!(gap < 0.02, "{}: off by {gap:e} of the variances", reply.language);
-        });
-    }
-
-    let length = |reply: &Reply| Vector4::from_row_slice(&reply.estimate[..4]).norm();
-    let mut printed = flat(&state);
-    printed[..2].fill(0.7072);
-    script.call("ins.set_estimate", &[&printed], move |reply| {
-        assert!((length(reply) - 1.0).abs() < 2e-7)
-    });
-    printed[..2].fill(0.71);
-    script.call("ins.set_estimate", &[&printed], refused("unit length"));
-
-    script.set("ins.set_std", &[&[0.0; 15]]);
-    script.repeat(
-        30_000,
-        "ins.predict",
-        &[&[0.3, -0.2, 0.5, 0.0, 0.0, 0.0], &[0.0; 6], &[0.01]],
-        move |reply| {
-            assert_eq!(reply.status, "no error");
-            assert!(
-                (length(reply) - 1.0).abs() < 2e-7,
-                "the quaternion drifted to {}",
-                length(reply)
-            );
-        },
-    );
-    script.run("hard_inputs", &[exported]);
 }

@@ -7,6 +7,7 @@ mod committed;
 mod cortex;
 mod features;
 mod formulas;
+mod hard_inputs;
 mod harness;
 mod manual;
 mod models;

@@ -22,12 +22,10 @@ fn the_manuals_program_runs() {
     let gate = UpdateOptions::new().gate(0.999);
     Exporter::new("robot", &filter, &Vector3::zeros())
         .sensor("position", |x| x.pose.translation())
-        .sensor_with_parameter(
-            "range",
-            &Vector2::<f64>::zeros(),
-            |x, at| (x.pose.translation() - at).norm(),
-            gate,
-        )
+        .sensor_with_parameter("range", &Vector2::<f64>::zeros(), |x, at| {
+            (x.pose.translation() - at).norm()
+        })
+        .options("range", gate)
         .precision(Precision::Single)
         .write(&directory)
         .unwrap();

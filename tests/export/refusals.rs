@@ -121,11 +121,13 @@ fn sizes_are_limited() {
 
 #[test]
 fn settings_that_the_code_lacks_are_refused() {
-    let with = |options| ball("ball", 0).sensor_with("height", |x| x.height, options);
+    let with = |options| ball("ball", 0).sensor("height", |x| x.height).options("height", options);
     assert_refused(&with(UpdateOptions::new().iterate(3, 0.0)), &["iteration"]);
     assert_refused(&with(UpdateOptions::new().equivariant_output()), &["equivariant output"]);
     assert_refused(&with(UpdateOptions::new().gate(1.5)), &["probability is 1.5"]);
     assert_refused(&with(UpdateOptions::new()).sensor("height", |x| x.height), &["two sensors"]);
+    let misspelt = with(UpdateOptions::new()).options("hieght", UpdateOptions::new());
+    assert_refused(&misspelt, &["no sensor is named \"hieght\""]);
 
     let mut filter = Eqf::new(Ball { height: 1.0, mistake: 0 }, Noise::std(1e20)).unwrap();
     assert_refused(&Exporter::new("ball", &filter, &0.0).precision(Precision::Single), &["1e40"]);

@@ -58,7 +58,7 @@ impl Track {
         let mut rows = Vec::new();
         for sample in samples {
             if let Some(position) = fix(sample) {
-                navigator.push_fix(sample.time, position).unwrap();
+                navigator.push_fix(sample.time, &position).unwrap();
             }
             navigator.push_imu(sample.time, &sample.imu).unwrap();
             rows.extend(navigator.solution().map(|solution| (*sample, solution)));

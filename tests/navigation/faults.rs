@@ -67,7 +67,7 @@ fn a_fix_counts_at_its_own_time() {
         for index in (20..samples.len()).step_by(10) {
             if index % RATE == 20 {
                 let fix = samples[index - 5 - delay];
-                navigator.push_fix(fix.time, fix.fix).unwrap();
+                navigator.push_fix(fix.time, &fix.fix).unwrap();
             }
             let mean = |axis: fn(&Imu<f64>) -> Vector3<f64>| {
                 samples[index - 9..=index].iter().map(|s| axis(&s.imu) / 10.0).sum()
@@ -78,6 +78,24 @@ fn a_fix_counts_at_its_own_time() {
         let truth = samples[samples.len() - 10].truth;
         below((navigator.solution().unwrap().state.position - truth.position).norm(), 0.1);
     }
+}
+
+#[test]
+fn a_very_fast_imu_does_not_prevent_a_restart() {
+    const FAST: u32 = 8000;
+    let mut navigator = Navigator::<Usual>::new(Settings::default()).unwrap();
+    let at_rest = Imu { gyro: Vector3::zeros(), accel: Vector3::z() * Settings::default().gravity };
+    // The slow start only saves time: at rest, every hypothesis stays.
+    let slow = (0..70).map(|k| k * FAST / 10);
+    for tick in slow.chain(7 * FAST..=12 * FAST) {
+        let time = f64::from(tick) / f64::from(FAST);
+        navigator.push_imu(time, &at_rest).unwrap();
+        if tick % FAST == 0 {
+            navigator.push_fix(time, &(Vector3::x() * 1e3 * f64::from(time > 6.5))).unwrap();
+        }
+    }
+    assert_eq!(navigator.summary().starts, 2);
+    below((navigator.solution().unwrap().state.position.x - 1e3).abs(), 1.0);
 }
 
 /// Moves the fixes at which `is_wrong` holds by 40 m.
@@ -133,8 +151,8 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
         (navigator.push_imu(f64::NAN, &imu), "the sample's time is NaN"),
         (navigator.push_imu(4.0, &Imu { gyro: nan, ..imu }), "the angular rate is NaN"),
         (navigator.push_imu(4.0, &Imu { accel: imu.accel * 1e300, ..imu }), "the specific force"),
-        (navigator.push_fix(4.0, nan), "the fix is NaN"),
-        (navigator.push_fix(f64::INFINITY, imu.gyro), "the fix's time is inf"),
+        (navigator.push_fix(4.0, &nan), "the fix is NaN"),
+        (navigator.push_fix(f64::INFINITY, &imu.gyro), "the fix's time is inf"),
     ] {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");

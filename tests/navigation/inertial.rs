@@ -46,6 +46,7 @@ fn every_symmetry_integrates_a_biased_imu_to_the_truth() {
 fn a_prior_means_the_same_to_the_tangent_group() {
     let state = drive(drone, 1)[50].truth;
     let prior = Noise::axes(SVector::from_fn(|index, _| 1.0 + index as f64));
+    assert!(filter::<TangentGroup<f64>>(state, prior.into_density(), Noise::zero()).is_err());
     let filter = filter::<TangentGroup<f64>>(state, prior, Noise::zero()).unwrap();
     let differentiated = filter.covariance_of(TangentGroup::plain).unwrap();
     below((differentiated - prior.to_covariance().unwrap()).amax(), 1e-10);

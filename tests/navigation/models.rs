@@ -35,7 +35,7 @@ fn a_bearing_is_positive_to_the_left() {
 fn classical_slam_grows_overconfident_and_invariant_slam_does_not() {
     let report = compare(10, 60).unwrap();
     let energy = |name, lap: f64| {
-        report.filter(name).unwrap().energy((lap - 1.0) * LAP..=lap * LAP).unwrap()
+        report.outcome(name).unwrap().energy((lap - 1.0) * LAP..=lap * LAP).unwrap()
     };
     below((energy("invariant", 10.0) - 1.0).abs(), 0.2);
     below(1.5, energy("classical", 10.0));

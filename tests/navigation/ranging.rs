@@ -12,7 +12,7 @@ fn run(start: SE2<f64>, seed: u64, fault: impl Fn(&Sample) -> f64) -> (Localiser
     let (mut squares, mut energy) = (0.0, 0.0);
     for sample in simulate(seed).take(2000) {
         localiser.drive(sample.distance, sample.turn, sample.time.min(PERIOD)).unwrap();
-        localiser.measure(BEACONS[sample.beacon].into(), sample.range + fault(&sample)).unwrap();
+        localiser.measure(&BEACONS[sample.beacon].into(), sample.range + fault(&sample)).unwrap();
         if sample.time >= 100.0 {
             let error = localiser.filter().estimate().pose.local(&sample.truth);
             let covariance = localiser.filter().covariance().fixed_view::<3, 3>(0, 0).into_owned();
@@ -56,13 +56,16 @@ fn it_recovers_from_a_wrong_start() {
 #[test]
 fn it_may_stand_on_a_beacon_but_refuses_bad_numbers() {
     let mut localiser = Localiser::new(SE2::identity(), Settings::default()).unwrap();
-    assert!(localiser.measure(Vector2::zeros(), 0.1).unwrap().used);
+    assert!(localiser.measure(&Vector2::zeros(), 0.1).unwrap().used);
     let before = format!("{localiser:?}");
     for (result, cause) in [
         (localiser.drive(f64::NAN, 0.0, 0.1), "the distance is NaN"),
         (localiser.drive(1.0, 0.0, -0.1), "the time step is -0.1"),
-        (localiser.measure(Vector2::x(), f64::INFINITY).map(drop), "the measurement is not finite"),
-        (localiser.measure(Vector2::x() * f64::NAN, 1.0).map(drop), "the beacon's position"),
+        (
+            localiser.measure(&Vector2::x(), f64::INFINITY).map(drop),
+            "the measurement is not finite",
+        ),
+        (localiser.measure(&(Vector2::x() * f64::NAN), 1.0).map(drop), "the beacon's position"),
     ] {
         let message = result.unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");

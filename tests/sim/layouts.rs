@@ -1,7 +1,7 @@
 //! Filters whose state is not the truth's type.
 
 use eqf::prelude::*;
-use eqf::sim::{Filter, Scenario, Simulation};
+use eqf::sim::{Recipe, Scenario, Simulation};
 
 use crate::models::assert_within;
 
@@ -62,17 +62,15 @@ fn one_symmetry_in_three_layouts_is_one_filter() {
         .input_noise(Noise::std(0.05))
         .random_walk(Noise::zero().field("position.y", 0.3))
         .sensor("fix", 2.0, |x| x.position, Noise::std(0.5));
-    let car: Filter<Car<f64>> = Filter::new("car");
-    let reordered: Filter<Reordered<f64>> = Filter::new("reordered");
-    let packed: Filter<Packed<f64>> = Filter::new("packed");
     let no_walk =
         |mut filter: Eqf<Packed<f64>>| filter.set_random_walk(Noise::zero()).map(|()| filter);
-    let simulation = Simulation::new(scenario).quiet().filter(car).filter(reordered);
-    let simulation = simulation.filter_via(packed, pack, unpack);
-    let simulation = simulation.filter_via(Filter::new("mistuned").setup(no_walk), pack, unpack);
+    let simulation =
+        Simulation::new(scenario).quiet().filter("car").filter_as::<Reordered<f64>>("reordered");
+    let simulation = simulation.filter_via::<Packed<f64>>("packed", pack, unpack);
+    let simulation = simulation.filter_via(Recipe::new("mistuned").setup(no_walk), pack, unpack);
     let report = simulation.run(300).unwrap();
 
-    let [car, reordered, packed, mistuned] = report.filters() else { panic!("{report}") };
+    let [car, reordered, packed, mistuned] = report.outcomes() else { panic!("{report}") };
     assert_within(car.energy(..).unwrap(), 1.0, 0.15);
     for other in [reordered, packed] {
         assert_within(other.energy(..).unwrap(), car.energy(..).unwrap(), 1e-9);
@@ -87,7 +85,7 @@ fn one_symmetry_in_three_layouts_is_one_filter() {
 fn a_pose_is_scored_by_its_parts() {
     let start = Packed { pose: SE2::identity() };
     let scenario = Scenario::new(start, 10.0, 1.0, |_, _| Vector2::zeros());
-    let packed: Filter<Packed<f64>> = Filter::new("packed");
-    let report = Simulation::new(scenario).quiet().filter(packed).run(1).unwrap();
+    let report =
+        Simulation::new(scenario).quiet().filter_as::<Packed<f64>>("packed").run(1).unwrap();
     assert_eq!(report.fields(), ["pose.rotation", "pose.translation"]);
 }

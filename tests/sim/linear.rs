@@ -12,7 +12,7 @@ const RUNS: usize = 2000;
 const FOUR_SIGMA: f64 = 0.045;
 
 fn positions(report: &Report, filter: &str) -> Vec<f64> {
-    report.filter(filter).unwrap().rmse_series("position").unwrap()
+    report.outcome(filter).unwrap().rmse_series("position").unwrap()
 }
 
 #[test]
@@ -28,7 +28,7 @@ fn rmse_follows_the_riccati_equation() {
         assert_within(rmse, (2.0 * variance).sqrt(), FOUR_SIGMA);
         late += if step >= 7 { variance / 24.0 } else { 0.0 };
     }
-    let outcome = &report.filters()[0];
+    let outcome = &report.outcomes()[0];
     assert_within(outcome.rmse("position.y", 0.7..).unwrap(), late.sqrt(), 0.03);
     assert_eq!(outcome.divergence().runs, 0);
 
@@ -40,7 +40,7 @@ fn rmse_follows_the_riccati_equation() {
 fn the_band_has_the_tabulated_quantiles() {
     // χ² with 100 degrees of freedom, at 2.5% and 97.5%.
     let report = simulate(with_fixes()).run(50).unwrap();
-    let (lower, upper) = report.filters()[0].energy_band(0.95).unwrap();
+    let (lower, upper) = report.outcomes()[0].energy_band(0.95).unwrap();
     assert_within(lower, 0.74222, 1e-4);
     assert_within(upper, 1.29561, 1e-4);
 }
@@ -61,7 +61,7 @@ fn a_singular_correlated_prior_is_drawn_as_it_is() {
     let across =
         |a: &Point<f64>, b: &Point<f64>| (a.position - b.position).dot(&Vector2::new(1e-6, 1.0));
     let report = simulate(circle().prior(prior)).metric("across", across).run(RUNS).unwrap();
-    let outcome = &report.filters()[0];
+    let outcome = &report.outcomes()[0];
     assert_within(outcome.rmse("position.x", ..).unwrap(), 1e3, 0.07);
     assert_within(outcome.rmse("position.y", ..).unwrap(), 1e-3, 0.07);
     assert!(outcome.rmse("across", ..).unwrap() < 1e-12);
@@ -72,7 +72,7 @@ fn only_the_seed_changes_the_result() {
     let run = |threads, seed| {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         let report = pool.install(|| simulate(with_fixes()).seed(seed).run(61)).unwrap();
-        (positions(&report, "kalman"), report.filters()[0].energy_series())
+        (positions(&report, "kalman"), report.outcomes()[0].energy_series())
     };
     assert_eq!(run(1, 7), run(3, 7));
     assert_ne!(run(1, 7), run(1, 8));
@@ -132,7 +132,7 @@ fn chosen_initial_errors_diverge_and_stay_in_the_score() {
         guess.position = truth.position + Vector2::x() * run as f64;
     });
     let report = simulate(scenario).error_limit("position", 3.5).run(10).unwrap();
-    let outcome = &report.filters()[0];
+    let outcome = &report.outcomes()[0];
     assert_within(outcome.rmse("position", ..).unwrap(), 28.5f64.sqrt(), 1e-12);
     assert_within(outcome.energy(..).unwrap(), 28.5 / 2.0, 1e-12);
     // The tail of χ² in two dimensions is exp(−r²/2), which is 10⁻⁶ at r = 5.26.
@@ -153,7 +153,7 @@ fn a_refusal_is_counted_and_the_run_goes_on() {
         Ok(())
     });
     let report = simulate(with_fixes()).filter(glitchy).run(20).unwrap();
-    let counts = report.filter("glitchy").unwrap().divergence();
+    let counts = report.outcome("glitchy").unwrap().divergence();
     assert_eq!([counts.runs, counts.refused], [20, 20]);
     for (got, expected) in positions(&report, "glitchy").iter().zip(positions(&report, "kalman")) {
         assert_within(*got, expected, 1e-12);

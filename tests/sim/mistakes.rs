@@ -41,6 +41,8 @@ fn a_bad_sensor() {
     refused(with("fast", 11.0, 1.0), "sensor `fast`: the rate is 11");
     refused(with("odd", 1.0, -1.0), "sensor `odd`: the measurement noise is negative");
     refused(with("fix", 1.0, 1.0), "the name `fix` is taken");
+    let crowd = circle().sensor_array("crowd", 1.0, usize::MAX, |x, _| x.position, Noise::zero());
+    refused(simulate(crowd).run(1), "sensor `crowd`: the number of channels");
     let misspelt = with_fixes().available("fax", |_, _, _| true);
     refused(simulate(misspelt).run(1), "`fax` names no sensor; the choices are: fix");
     let undefined =
@@ -72,10 +74,10 @@ fn a_bad_request() {
     refused(simulate(circle()).metric("position", |_, _| 0.0).run(1), "`position` is taken");
 
     let report = simulate(circle()).metric("zero", |_, _| 0.0).run(1).unwrap();
-    refused(report.filter("ekf"), "the choices are: kalman");
+    refused(report.outcome("ekf"), "the choices are: kalman");
     refused(report.only(&[]), "the number of filters is 0");
-    refused(report.filters()[0].rmse("speed", ..), "the fields are: position, zero");
-    refused(report.filters()[0].energy(4.0..), "they run from 0.1 s to 3 s");
-    refused(report.filters()[0].energy_band(1.0), "the band's probability is 1");
+    refused(report.outcomes()[0].rmse("speed", ..), "the fields are: position, zero");
+    refused(report.outcomes()[0].energy(4.0..), "they run from 0.1 s to 3 s");
+    refused(report.outcomes()[0].energy_band(1.0), "the band's probability is 1");
     refused(report.figure("", ..0.0), "no scored step lies in the window");
 }

@@ -1,7 +1,7 @@
 //! Small models whose statistics are known in closed form.
 
 use eqf::prelude::*;
-use eqf::sim::{Error, Estimator, Filter, Outputs, Readings, Scenario, Simulation};
+use eqf::sim::{Error, Estimator, Outputs, Readings, Recipe, Scenario, Simulation};
 
 /// A point that its input moves. With position fixes, its filter is the Kalman filter.
 #[derive(Clone, Copy, Debug, EquivariantSystem)]
@@ -32,8 +32,8 @@ pub fn with_fixes() -> Scenario<Point<f64>, impl Outputs> {
     )
 }
 
-pub fn kalman(name: &str) -> Filter<Point<f64>> {
-    Filter::new(name)
+pub fn kalman(name: &str) -> Recipe<Point<f64>> {
+    Recipe::new(name)
 }
 
 pub fn simulate<O: Outputs>(scenario: Scenario<Point<f64>, O>) -> Simulation<Point<f64>, O> {

@@ -13,7 +13,7 @@ mod summary;
 
 use eqf::models::tracker::{self, Target};
 use eqf::prelude::*;
-use eqf::sim::{Estimator, Filter, Report, Simulation};
+use eqf::sim::{Estimator, Recipe, Report, Simulation};
 
 use crate::models::assert_within;
 use experiment::{ACCEL_VARIANCE, PAPER, SHARP_RANGE};
@@ -24,7 +24,7 @@ fn guess() -> Target<f64> {
 }
 
 fn scores(report: &Report, filter: &str, window: usize) -> [f64; 3] {
-    summary::scores(report.filter(filter).unwrap(), WINDOWS[window]).unwrap()
+    summary::scores(report.outcome(filter).unwrap(), WINDOWS[window]).unwrap()
 }
 
 /// So the printed reset differs from the library's in its sign, and in nothing else.
@@ -66,7 +66,7 @@ fn the_continuous_filter_misses_a_discrete_step_by_second_order() {
 fn a_short_experiment_ranks_the_filters_and_fills_the_files() {
     let paper = experiment::paper().quiet().run(16).unwrap();
     let sharp = experiment::sharp_range().quiet().run(16).unwrap();
-    for outcome in paper.filters() {
+    for outcome in paper.outcomes() {
         assert_within(scores(&paper, outcome.name(), 2)[0], scores(&paper, "eqf", 2)[0], 0.05);
         assert_eq!(outcome.divergence().runs, 0);
     }
@@ -135,7 +135,7 @@ fn the_energy_left_in_sharp_range_comes_from_the_velocity_error() {
     let energy = |velocity: f64, iterations: u32, reset: Reset| {
         let prior = experiment::prior().field("velocity", velocity);
         let options = UpdateOptions::new().iterate(iterations, 0.0);
-        let filter: Filter<Target<f64>> = Filter::new("eqf").options("range", options);
+        let filter: Recipe<Target<f64>> = Recipe::new("eqf").options("range", options);
         let filter = filter.setup(move |filter| Ok(filter.with_reset(reset)));
         let simulation = Simulation::new(experiment::scenario(SHARP_RANGE).prior(prior));
         let [.., energy] = scores(&simulation.quiet().filter(filter).run(500).unwrap(), "eqf", 1);

@@ -114,7 +114,8 @@ impl Record {
 
     fn of_paths(name: &str, doc: &str, paths: &[String], shape: &Shape) -> Self {
         let mut record = Self::new(name, doc, Vec::new());
-        let (mut keys, mut namespace) = (Vec::new(), Namespace::default());
+        let (mut keys, mut namespace, mut positions) =
+            (Vec::new(), Namespace::default(), Vec::new());
         for (slot, path) in paths.iter().enumerate() {
             let (fields, indices, axes) = parse(path, paths, shape);
             let position = keys.iter().position(|key| *key == fields).unwrap_or_else(|| {
@@ -130,7 +131,13 @@ impl Record {
             let subscripts = indices.iter().map(|index| format!("[{index}]")).collect();
             record.places.push((member.name.clone(), subscripts));
             record.bare = fields.is_empty() && indices.len() <= 1;
+            positions.push(indices);
         }
+        // A matrix comes column by column, and is stored row by row.
+        record
+            .members
+            .iter_mut()
+            .for_each(|member| member.slots.sort_by_key(|&slot| &positions[slot]));
         record
     }
 

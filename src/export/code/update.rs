@@ -24,6 +24,15 @@ struct Innovation {
     nis: Symbol,
 }
 
+impl Innovation {
+    /// The noise that makes the innovation covariance `S / weight`.
+    fn widened_noise(&self, weight: Symbol) -> Matrix {
+        let widened =
+            |i, j| self.noise.at(i, j) + self.covariance.at(i, j) * (weight.recip() - 1.0);
+        Matrix::from_fn(self.noise.rows, self.noise.columns, widened)
+    }
+}
+
 /// The largest normalised innovation squared that the library's gate lets through.
 pub(super) fn gate_threshold(options: &UpdateOptions, size: usize) -> f64 {
     let Some(probability) = options.gate.filter(|&probability| probability < 1.0) else {
@@ -53,7 +62,7 @@ fn report(name: &str, size: usize) -> Record {
         ),
         ("nis", Type::Real(Vec::new()), "The normalised innovation squared."),
         ("weight", Type::Real(Vec::new()), "The share of the plain correction that was applied."),
-        ("used", Type::Flag, "Whether the gate let the measurement through."),
+        ("used", Type::Flag, "Whether it passed the gate, and had any weight."),
         (
             "rejections_in_a_row",
             Type::Count,
@@ -126,22 +135,16 @@ impl<'a> Program<'a> {
     }
 
     fn fuse(&self, body: &mut Body<'_>, state: &[Symbol], innovation: &Innovation, weight: Symbol) {
-        let Innovation { residual, output_matrix, noise, covariance, factors, .. } = innovation;
-        let (model, size) = (self.model, residual.len());
+        let (Innovation { residual, output_matrix, factors, .. }, model) = (innovation, self.model);
         let mean = fusion::gain(body, (output_matrix, factors), residual, weight);
         let (next, mut reset) = model.system.correct(state, &mean, model.reset);
         simplify(&mut reset.entries, &model.state.units(state));
         body.comment("The corrected estimate, and the reset M.");
         self.settle(body, state, &next);
 
-        // The noise that makes the innovation covariance `S / weight`.
-        let widened = |i, j| noise.at(i, j) + covariance.at(i, j) * (weight.recip() - 1.0);
-        let noise = Matrix::from_fn(size, size, widened);
-        // These read the covariance, which is about to change.
-        body.evaluate(&noise.entries);
         let mut congruence = Congruence::new(&reset, self.language.lanes());
         congruence::begin(body);
-        fusion::fuse(body, (output_matrix, &noise), &congruence.needs());
+        fusion::fuse(body, (output_matrix, &innovation.widened_noise(weight)), &congruence.needs());
         congruence.multiply(body);
         congruence.finish(body);
         body.line(format!("{} = next;", body.own("estimate")), &[]);
@@ -185,7 +188,10 @@ fn innovate(body: &mut Body<'_>, residual: Vec<Symbol>, output_matrix: Matrix) -
         let values = [Symbol::lit(0.0), inverse, share, Symbol::lit(1.0)];
         body.require("$ < $ && $ < $", &values, Status::SINGULAR_INNOVATION);
     }
+    // A residual so large that it overflows is an outlier like any other.
     let nis = ldl::weighted_square(size, &factors.entries, &mut residual.clone());
+    let infinity = Symbol::lit(f64::INFINITY);
+    let nis = nis.less_than(infinity).choose(nis, infinity);
     Innovation { residual, output_matrix, noise, covariance, factors, nis }
 }
 
@@ -197,7 +203,7 @@ fn robust_weight(options: &UpdateOptions, nis: Symbol) -> Symbol {
     }
 }
 
-/// Fills in the report, and returns it at once if the gate rejects the measurement.
+/// Fills in the report, and returns it at once if the measurement is rejected.
 fn gate(body: &mut Body<'_>, name: &str, report: &Record, innovation: &Innovation, weight: Symbol) {
     let (language, zero) = (body.language, Symbol::lit(0.0));
     let values =
@@ -209,7 +215,14 @@ fn gate(body: &mut Body<'_>, name: &str, report: &Record, innovation: &Innovatio
 
     let (gate, rejections) =
         (body.own(&format!("gate_{name}")), body.own(&format!("rejections_{name}")));
-    body.when(&format!("outcome.nis > {gate}"), &[], |body| {
+    let (mut test, mut noise) = (format!("outcome.nis > {gate}"), Vec::new());
+    if !weight.is(1.0) {
+        // A weight of zero rejects too, as does one too small to tell from it.
+        noise = innovation.widened_noise(weight).entries;
+        body.evaluate(&noise);
+        test += &format!(" || !{}", language.is_finite(&vec!["$"; noise.len()].join(" + ")));
+    }
+    body.when(&test, &noise, |body| {
         body.line(language.count_up(&rejections), &[]);
         body.line(format!("outcome.rejections_in_a_row = {rejections};"), &[]);
         body.line(format!("outcome.used = {};", language.flag(false)), &[]);

@@ -7,7 +7,7 @@ use super::record::Record;
 use super::{Program, Status};
 use crate::export::model::Shape;
 use crate::export::symbolic::Symbol;
-use crate::manifold::Constraint;
+use crate::manifold::{BASIS_SEAM, Constraint};
 use crate::scalar::Real;
 
 /// How far the squared length of a given rotation may be from one. It admits four printed digits.
@@ -15,6 +15,13 @@ const UNIT_TOLERANCE: f64 = 1e-3;
 
 fn squared_length(parts: &[Symbol]) -> Symbol {
     parts.iter().map(|&part| part * part).sum()
+}
+
+/// A direction's new height, unless that would take it across the seam of its basis. The covariance
+/// is in the basis of the old one.
+fn on_the_same_side(old: Symbol, new: Symbol) -> Symbol {
+    let is_below = |height: Symbol| height.less_than(Symbol::lit(BASIS_SEAM));
+    is_below(old).choose(is_below(new).choose(new, old), is_below(new).choose(old, new))
 }
 
 impl Body<'_> {
@@ -27,7 +34,11 @@ impl Body<'_> {
         status: Status,
     ) -> Vec<Symbol> {
         let mut value = self.argument(record, name);
-        self.require_finite(&value, status);
+        if !value.is_empty() {
+            // One by one, since a wild but finite measurement is for the gate to reject.
+            let each = vec![self.language.is_finite("$"); value.len()];
+            self.require(&each.join(" && "), &value, status);
+        }
         for (constraint, range) in &shape.constraints {
             let parts = &mut value[range.clone()];
             let squared = squared_length(parts);
@@ -88,6 +99,9 @@ impl Program<'_> {
                 // A `constant` that `step` turns has no tangent, so `settle` passed it by.
                 let factor = squared_length(&after[range.clone()]).sqrt().recip();
                 settled[range.clone()].iter_mut().for_each(|part| *part *= factor);
+            } else if *constraint == Constraint::Direction {
+                let z = range.end - 1;
+                settled[z] = on_the_same_side(after[z], settled[z]);
             }
         }
         let changed: Vec<_> = (0..before.len()).filter(|&i| settled[i].0 != before[i].0).collect();

@@ -9,6 +9,14 @@ use crate::export::notation::Notation;
 const MAX_COLUMNS: usize = 10;
 const MAX_ENTRY: usize = 30;
 
+/// The page lies on its side, since a formula is not broken across lines.
+const PREAMBLE: &str = r"\documentclass{article}
+\usepackage{amsmath}
+\usepackage[landscape, margin=15mm]{geometry}
+\allowdisplaybreaks
+\begin{document}
+";
+
 const STUMPFF: &str = r"
 \section*{The Stumpff functions}
 \[ c_n(z) = \sum_{k \ge 0} \frac{(-z)^k}{(2k + n)!}, \qquad
@@ -55,9 +63,7 @@ fn section(table: &Table, printed: &Printed) -> String {
 }
 
 pub(super) fn document(model: &Model<'_>, tables: &[Table]) -> String {
-    let mut text = String::from(
-        "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n",
-    );
+    let mut text = String::from(PREAMBLE);
     text += &format!("\\noindent The formulas of {}.\n", names::latex(&model.name));
     text += "Matrices are in tangent coordinates at the estimate. Entries that are not listed are zero.\n";
     let mut has_stumpff = false;

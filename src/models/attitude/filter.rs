@@ -6,8 +6,7 @@ use super::motion::Motion;
 use super::rest::{Rest, may_be_bias};
 use super::sampling::{Sampling, Step};
 use super::{Imu, Settings, State};
-use crate::Error;
-use crate::models::limits::require;
+use crate::error::{Error, require};
 use crate::models::limits::require_deviations;
 use crate::prelude::*;
 
@@ -108,29 +107,23 @@ impl AttitudeFilter {
         &self.filter
     }
 
-    /// Takes a rate in rad/s and a specific force in m/s², which cover the last `dt` seconds.
+    /// Takes a sample, which covers the last `dt` seconds.
     ///
     /// The first sample's `dt` is not used. After it, a `dt` of zero changes nothing, and an
     /// unusually long one is a gap.
     ///
     /// # Errors
     /// If `dt` is negative, or a value is not finite or is beyond any sensor's range.
-    pub fn update_imu(
-        &mut self,
-        gyro: &Vector3<f64>,
-        accel: &Vector3<f64>,
-        dt: f64,
-    ) -> Result<(), Error> {
-        let (rate, force) = (gyro.norm(), accel.norm());
+    pub fn update_imu(&mut self, imu: &Imu<f64>, dt: f64) -> Result<(), Error> {
+        let (rate, force) = (imu.gyro.norm(), imu.accel.norm());
         require(rate <= 1e3, "the gyroscope's rate", rate, "at most 1000 rad/s")?;
         require(force <= 1e5, "the accelerometer's force", force, "at most 100000 m/s²")?;
         require_deviations(&[("the time step", dt)])?;
-        let imu = Imu { gyro: *gyro, accel: *accel };
         match self.watch.sampling.last() {
-            None => self.or_undo(|this| this.take_imu(imu, 0.0)),
+            None => self.or_undo(|this| this.take_imu(*imu, 0.0)),
             // Less than a nanosecond is a repeated stamp, give or take rounding.
             Some(_) if dt < 1e-9 => Ok(()),
-            Some(_) => self.or_undo(|this| this.take_imu(imu, dt)),
+            Some(_) => self.or_undo(|this| this.take_imu(*imu, dt)),
         }
     }
 

@@ -4,19 +4,19 @@
 //! decides how far to trust each sensor. The world is east-north-up, and north is magnetic.
 //!
 //! ```
-//! use eqf::models::attitude::{AttitudeFilter, Settings};
+//! use eqf::models::attitude::{AttitudeFilter, Imu, Settings};
 //! use eqf::prelude::*;
 //!
 //! let mut filter = AttitudeFilter::new(Settings::default())?;
 //! // A level sensor at rest, whose x axis points north, and whose gyroscope has a bias.
-//! let (gyro, accel) = (Vector3::new(0.0, 0.0, 0.01), Vector3::new(0.0, 0.0, 9.81));
+//! let imu = Imu { gyro: Vector3::new(0.0, 0.0, 0.01), accel: Vector3::new(0.0, 0.0, 9.81) };
 //! for _ in 0..500 {
-//!     filter.update_imu(&gyro, &accel, 0.02)?;
+//!     filter.update_imu(&imu, 0.02)?;
 //!     filter.update_mag(&Vector3::new(20.0, 0.0, -44.0))?;
 //! }
 //! let estimate = filter.estimate();
 //! assert!((estimate.attitude * Vector3::x() - Vector3::y()).norm() < 0.01);
-//! assert!((estimate.gyro_bias - gyro).norm() < 1e-4);
+//! assert!((estimate.gyro_bias - imu.gyro).norm() < 1e-4);
 //! # Ok::<(), eqf::Error>(())
 //! ```
 
@@ -35,7 +35,7 @@ pub use settings::Settings;
 
 use std::ops::{Add, Mul, Sub};
 
-use super::inertial::Imu;
+pub use super::inertial::Imu;
 
 /// One step of a first-order low-pass filter.
 fn smooth<V>(mean: &mut V, sample: V, time_constant: f64, dt: f64)

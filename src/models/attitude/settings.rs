@@ -20,16 +20,16 @@ pub struct Settings {
     /// jitter. Default 5e-4.
     pub gyro_rate_noise: f64,
     /// The size of the gyroscope's bias, in rad/s. Default 0.02.
-    pub gyro_bias: f64,
+    pub gyro_bias_std: f64,
     /// How fast that bias wanders, in rad/s/√s. Default 1e-4.
     pub gyro_bias_walk: f64,
     /// The size of the gyroscope's scale and cross-axis errors, as a fraction. Default 0.01, as
     /// data sheets give for a part that is trimmed in the factory.
-    pub gyro_gain: f64,
+    pub gyro_gain_std: f64,
     /// The accelerometer's noise, vibration included, in m/s²/√Hz. Default 0.01.
     pub accel_noise: f64,
     /// The size of the accelerometer's bias, in m/s². Default 0.1.
-    pub accel_bias: f64,
+    pub accel_bias_std: f64,
     /// How far the velocity strays from zero in gentle motion, in m/s/√Hz. The filter adds to this
     /// as the motion grows. Default 0.1.
     pub velocity_noise: f64,
@@ -44,7 +44,7 @@ pub struct Settings {
     /// the field's unevenness, which far exceeds a magnetometer's own noise. Default 0.02.
     pub mag_noise: f64,
     /// The size of the magnetometer's lag behind the gyroscope, in seconds. Default 0.02.
-    pub mag_delay: f64,
+    pub mag_delay_std: f64,
     /// The change, as a fraction of its strength, beyond which a field is another one. Default 0.1.
     pub field_tolerance: f64,
     /// How many seconds another field must hold steady before it defines north. Default 20.
@@ -57,16 +57,16 @@ impl Default for Settings {
             gravity: 9.81,
             gyro_noise: 3e-4,
             gyro_rate_noise: 5e-4,
-            gyro_bias: 0.02,
+            gyro_bias_std: 0.02,
             gyro_bias_walk: 1e-4,
-            gyro_gain: 0.01,
+            gyro_gain_std: 0.01,
             accel_noise: 0.01,
-            accel_bias: 0.1,
+            accel_bias_std: 0.1,
             velocity_noise: 0.1,
             longest_acceleration: 15.0,
             rest_rate: 0.02,
             mag_noise: 0.02,
-            mag_delay: 0.02,
+            mag_delay_std: 0.02,
             field_tolerance: 0.1,
             field_patience: 20.0,
         }
@@ -97,13 +97,13 @@ impl Settings {
         ];
         let may_be_zero = [
             ("`gyro_rate_noise`", self.gyro_rate_noise),
-            ("`gyro_bias`", self.gyro_bias),
+            ("`gyro_bias_std`", self.gyro_bias_std),
             ("`gyro_bias_walk`", self.gyro_bias_walk),
-            ("`gyro_gain`", self.gyro_gain),
+            ("`gyro_gain_std`", self.gyro_gain_std),
             ("`accel_noise`", self.accel_noise),
-            ("`accel_bias`", self.accel_bias),
+            ("`accel_bias_std`", self.accel_bias_std),
             ("`rest_rate`", self.rest_rate),
-            ("`mag_delay`", self.mag_delay),
+            ("`mag_delay_std`", self.mag_delay_std),
         ];
         for (name, value) in positive {
             require_positive(name, value)?;
@@ -113,7 +113,7 @@ impl Settings {
 
     /// The uncertainty of the sensors' errors. Alignment sets that of the other fields.
     pub(super) fn prior(&self) -> Noise<State<f64>> {
-        self.calibration(1.0).field("gyro_bias", self.gyro_bias)
+        self.calibration(1.0).field("gyro_bias", self.gyro_bias_std)
     }
 
     pub(super) fn random_walk(&self) -> Noise<State<f64>> {
@@ -124,8 +124,8 @@ impl Settings {
 
     fn calibration(&self, share: f64) -> Noise<State<f64>> {
         Noise::zero()
-            .field("gyro_gain", self.gyro_gain * share)
-            .field("accel_bias", self.accel_bias * share)
-            .field("mag_delay", self.mag_delay * share)
+            .field("gyro_gain", self.gyro_gain_std * share)
+            .field("accel_bias", self.accel_bias_std * share)
+            .field("mag_delay", self.mag_delay_std * share)
     }
 }

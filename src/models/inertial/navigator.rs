@@ -10,8 +10,7 @@ use super::history::History;
 use super::hypothesis::{GATE, Hypothesis};
 use super::start::{Window, level};
 use super::{Imu, Mode, Settings, Solution, Summary, Symmetry};
-use crate::Error;
-use crate::models::limits::require;
+use crate::error::{Error, require};
 use crate::prelude::*;
 
 /// A longer step is divided, in seconds.
@@ -95,7 +94,7 @@ impl<S: Symmetry> Navigator<S> {
     ///
     /// # Errors
     /// If a number is not finite, or is beyond all reason. The navigator is then unchanged.
-    pub fn push_fix(&mut self, time: f64, position: Vector3<f64>) -> Result<(), Error> {
+    pub fn push_fix(&mut self, time: f64, &position: &Vector3<f64>) -> Result<(), Error> {
         require(time.is_finite(), "the fix's time", time, "finite")?;
         require_within(&position, 1e9, "the fix", "within ±1e9 m")?;
         match self.latest {
@@ -269,7 +268,9 @@ impl<S: Symmetry> Navigator<S> {
         let leader = self.bank.as_ref().and_then(Bank::leader);
         let belief = leader.filter(|_| self.accepted >= PROBATION).map(Hypothesis::state);
         self.window.get_or_insert_with(|| Window::new(belief)).push(Event::Fix(fix));
-        let ready = |window: &mut Window| window.seconds >= seconds;
+        // With a very fast IMU the window would overflow before it is that long.
+        let ready =
+            |window: &mut Window| window.seconds >= seconds || window.events.len() > CAPACITY / 2;
         let Some(window) = self.window.take_if(ready) else { return };
         // Being lost hints that the settings are too hopeful.
         if self.bank.is_some() {

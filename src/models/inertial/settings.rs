@@ -2,8 +2,7 @@
 
 use super::super::limits::{require_deviations, require_positive};
 use super::State;
-use crate::Error;
-use crate::models::limits::require;
+use crate::error::{Error, require};
 use crate::prelude::*;
 
 /// The sensors of a [`Navigator`](super::Navigator). Each noise is one standard deviation. The

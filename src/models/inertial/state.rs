@@ -68,9 +68,9 @@ pub trait Symmetry:
 pub fn filter<S: Symmetry>(
     guess: State<f64>,
     prior: Noise<State<f64>, impl NoiseForm>,
-    walk: Noise<State<f64>>,
+    walk: Noise<State<f64>, impl NoiseForm>,
 ) -> Result<Eqf<S>, Error> {
-    let [prior, walk] = [prior.to_covariance()?, walk.to_covariance()?]
+    let [prior, walk] = [Eqf::new(guess, prior)?.covariance(), walk.to_covariance()?]
         .map(|plain| Noise::covariance(S::own_covariance(&guess, &plain)));
     let mut filter = Eqf::new(guess.into(), prior)?;
     filter.set_random_walk(walk)?;

@@ -23,14 +23,14 @@ type Conversion<A, B> = dyn Fn(&Differential<A>) -> Differential<B> + Send + Syn
 /// The filter starts at the run's guess, is told the scenario's noise, and fuses every reading.
 #[derive(Clone)]
 #[must_use]
-pub struct Filter<F: EquivariantSystem> {
+pub struct Recipe<F: EquivariantSystem> {
     pub(super) name: String,
     setup: Option<Arc<Setup<F>>>,
     fusion: Option<Arc<Fusion<F>>>,
-    options: Vec<(&'static str, UpdateOptions)>,
+    options: Vec<(String, UpdateOptions)>,
 }
 
-impl<F: EquivariantSystem<Scalar = f64>> Filter<F> {
+impl<F: EquivariantSystem<Scalar = f64>> Recipe<F> {
     /// The default filter, with the name that the report gives it.
     pub fn new(name: impl Into<String>) -> Self {
         Self { name: name.into(), setup: None, fusion: None, options: Vec::new() }
@@ -46,8 +46,8 @@ impl<F: EquivariantSystem<Scalar = f64>> Filter<F> {
     }
 
     /// Fuses a sensor with a gate, a robust weight, iteration or `C*`.
-    pub fn options(mut self, sensor: &'static str, options: UpdateOptions) -> Self {
-        self.options.push((sensor, options));
+    pub fn options(mut self, sensor: &str, options: UpdateOptions) -> Self {
+        self.options.push((sensor.to_owned(), options));
         self
     }
 
@@ -61,10 +61,17 @@ impl<F: EquivariantSystem<Scalar = f64>> Filter<F> {
     }
 }
 
-impl<F: EquivariantSystem> fmt::Debug for Filter<F> {
+/// The default filter, with this name.
+impl<F: EquivariantSystem<Scalar = f64>> From<&str> for Recipe<F> {
+    fn from(name: &str) -> Self {
+        Self::new(name)
+    }
+}
+
+impl<F: EquivariantSystem> fmt::Debug for Recipe<F> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { name, options, .. } = self;
-        f.debug_struct("Filter")
+        f.debug_struct("Recipe")
             .field("name", name)
             .field("options", options)
             .finish_non_exhaustive()
@@ -73,7 +80,7 @@ impl<F: EquivariantSystem> fmt::Debug for Filter<F> {
 
 /// A recipe, with the ways between its state `F` and the true state `S`.
 pub(super) struct Entrant<S: EquivariantSystem, F: EquivariantSystem, O> {
-    recipe: Filter<F>,
+    recipe: Recipe<F>,
     world: World<S>,
     from_truth: Box<Conversion<S, F>>,
     to_truth: Box<Conversion<F, S>>,
@@ -89,7 +96,7 @@ where
     O: Outputs,
 {
     pub fn new(
-        recipe: Filter<F>,
+        recipe: Recipe<F>,
         world: World<S>,
         from_truth: Box<Conversion<S, F>>,
         to_truth: Box<Conversion<F, S>>,
@@ -97,7 +104,7 @@ where
         let mut options = vec![UpdateOptions::new(); world.sensors.len()];
         for (sensor, chosen) in &recipe.options {
             chosen.check()?;
-            options[position("sensor", sensor, world.sensors.iter().map(|s| s.name))?] = *chosen;
+            options[position("sensor", sensor, world.sensors.iter().map(|s| &*s.name))?] = *chosen;
         }
         Ok(Self { recipe, world, from_truth, to_truth, options, outputs: PhantomData })
     }
