@@ -515,9 +515,6 @@ impl Filter {
         next.position[0] = t32;
         next.position[1] = t33;
         next.position[2] = t34;
-        let before = self.covariance;
-        // half = covariance * M^T
-        let mut half = const { [[0.0_f64; 16]; 16] };
         let t35 = 0.5 * t5;
         let t36 = 2.0 * t5;
         let t37 = t35 * t36;
@@ -577,8 +574,6 @@ impl Filter {
             + t49 + (t50 + t47), t37 + t46 - (t40 + t43), t55 - t56 + (t57 - t58), t54 - t51 + (t52
             - t53), t56 + t57 + (t58 + t55), t37 + t43 - (t46 + t40), t69, t70, t71, t78, t79, t80,
             t87, t88, t89];
-        product_1(&map_0, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 0, 0,
-            8);
         let t90 = 0.5 * self.estimate.attitude[3];
         let t91 = t90 * t20;
         let t92 = 0.5 * self.estimate.attitude[2];
@@ -657,8 +652,6 @@ impl Filter {
         let t156 = t155 * dt;
         let map_3 = [t104 * dt, t108 * dt, t112 * dt, t118 * dt, t119 * dt, t123 * dt, t127 * dt,
             t128 * dt, t129 * dt, t135, -t138, t141, t144, t147, -t150, -t152, t154, t156];
-        product_2(&map_3, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[12..15],
-            &mut half[0..16], 3, 0, 8);
         let t157 = t134 * t31;
         let t158 = t137 * t31;
         let t159 = t140 * t31;
@@ -671,18 +664,7 @@ impl Filter {
         let map_6 = [t104 * t31, t108 * t31, t112 * t31, t118 * t31, t119 * t31, t123 * t31,
             t127 * t31, t128 * t31, t129 * t31, dt, dt, dt, t157, -t158, t159, t160, t161, -t162,
             -t163, t164, t165];
-        product_3(&map_6, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[6..9],
-            &self.covariance[12..15], &mut half[0..16], 6, 0, 8);
-        product_4(&self.covariance[9..12], &mut half[0..16], 9, 4, 8);
-        // covariance = M * half, on one side of the diagonal
-        product_1(&map_0, &half[0..3], &half[9..12], &mut self.covariance[0..16], 0, 0, 2);
-        product_2(&map_3, &half[0..3], &half[3..6], &half[12..15], &mut self.covariance[0..16], 3,
-            0, 3);
-        product_3(&map_6, &half[0..3], &half[3..6], &half[6..9], &half[12..15],
-            &mut self.covariance[0..16], 6, 0, 5);
-        product_4(&half[9..12], &mut self.covariance[0..16], 9, 0, 5);
-        product_4(&half[12..15], &mut self.covariance[0..16], 12, 0, 5);
-        // covariance += N * noise * inlet, where inlet = N^T
+        // inlet = N^T, and weighted = N * the diagonal of the noise
         let mut inlet = const { [[0.0_f64; 16]; 6] };
         inlet[0][0] = -t69;
         inlet[0][1] = -t70;
@@ -715,16 +697,35 @@ impl Filter {
             inlet[0][2] * noise[0][0], inlet[1][0] * noise[1][1], inlet[1][1] * noise[1][1],
             inlet[1][2] * noise[1][1], inlet[2][0] * noise[2][2], inlet[2][1] * noise[2][2],
             inlet[2][2] * noise[2][2]];
-        product_5(&weighted_0, &inlet[0..3], &mut self.covariance[0..3], 0, 2);
         let weighted_3 = [inlet[3][3] * noise[3][3], inlet[3][4] * noise[3][3],
             inlet[3][5] * noise[3][3], inlet[4][3] * noise[4][4], inlet[4][4] * noise[4][4],
             inlet[4][5] * noise[4][4], inlet[5][3] * noise[5][5], inlet[5][4] * noise[5][5],
             inlet[5][5] * noise[5][5]];
-        product_5(&weighted_3, &inlet[3..6], &mut self.covariance[3..6], 1, 5);
         let weighted_6 = [inlet[3][6] * noise[3][3], inlet[3][7] * noise[3][3],
             inlet[3][8] * noise[3][3], inlet[4][6] * noise[4][4], inlet[4][7] * noise[4][4],
             inlet[4][8] * noise[4][4], inlet[5][6] * noise[5][5], inlet[5][7] * noise[5][5],
             inlet[5][8] * noise[5][5]];
+        let before = self.covariance;
+        // half = covariance * M^T
+        let mut half = const { [[0.0_f64; 16]; 16] };
+        product_1(&map_0, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 0, 0,
+            8);
+        product_2(&map_3, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[12..15],
+            &mut half[0..16], 3, 0, 8);
+        product_3(&map_6, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[6..9],
+            &self.covariance[12..15], &mut half[0..16], 6, 0, 8);
+        product_4(&self.covariance[9..12], &mut half[0..16], 9, 4, 8);
+        // covariance = M * half, on one side of the diagonal
+        product_1(&map_0, &half[0..3], &half[9..12], &mut self.covariance[0..16], 0, 0, 2);
+        product_2(&map_3, &half[0..3], &half[3..6], &half[12..15], &mut self.covariance[0..16], 3,
+            0, 3);
+        product_3(&map_6, &half[0..3], &half[3..6], &half[6..9], &half[12..15],
+            &mut self.covariance[0..16], 6, 0, 5);
+        product_4(&half[9..12], &mut self.covariance[0..16], 9, 0, 5);
+        product_4(&half[12..15], &mut self.covariance[0..16], 12, 0, 5);
+        // covariance += N * noise * inlet
+        product_5(&weighted_0, &inlet[0..3], &mut self.covariance[0..3], 0, 2);
+        product_5(&weighted_3, &inlet[3..6], &mut self.covariance[3..6], 1, 5);
         product_5(&weighted_6, &inlet[3..6], &mut self.covariance[6..9], 3, 5);
         if correlated {
             for a in 0..6 {
@@ -1069,49 +1070,6 @@ impl Filter {
         next.accel_bias[0] = t151;
         next.accel_bias[1] = t152;
         next.accel_bias[2] = t153;
-        let before = self.covariance;
-        // The rows that the sensor reads: covariance = (I - K C) * before
-        let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
-            gain[1][8], gain[2][6], gain[2][7], 1.0 + gain[2][8]];
-        product_7(&kept_6, &before[6..9], &mut self.covariance[6..9], 0, 8);
-        // The other rows: covariance -= K * cross
-        let gain_0 = [gain[0][0], gain[0][1], gain[0][2], gain[1][0], gain[1][1], gain[1][2],
-            gain[2][0], gain[2][1], gain[2][2]];
-        product_5(&gain_0, &cross[0..3], &mut self.covariance[0..3], 0, 8);
-        let gain_3 = [gain[0][3], gain[0][4], gain[0][5], gain[1][3], gain[1][4], gain[1][5],
-            gain[2][3], gain[2][4], gain[2][5]];
-        product_5(&gain_3, &cross[0..3], &mut self.covariance[3..6], 0, 3);
-        let gain_9 = [gain[0][9], gain[0][10], gain[0][11], gain[1][9], gain[1][10], gain[1][11],
-            gain[2][9], gain[2][10], gain[2][11]];
-        product_5(&gain_9, &cross[0..3], &mut self.covariance[9..12], 0, 6);
-        let gain_12 = [gain[0][12], gain[0][13], gain[0][14], gain[1][12], gain[1][13], gain[1][14],
-            gain[2][12], gain[2][13], gain[2][14]];
-        product_5(&gain_12, &cross[0..3], &mut self.covariance[12..15], 0, 8);
-        // The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T
-        let lost_6 = [self.covariance[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
-            gain[2][6] * noise[2][0]), self.covariance[7][6] + (gain[0][7] * noise[0][0] +
-            gain[1][7] * noise[1][0] + gain[2][7] * noise[2][0]), self.covariance[8][6] +
-            (gain[0][8] * noise[0][0] + gain[1][8] * noise[1][0] + gain[2][8] * noise[2][0]),
-            self.covariance[6][7] + (gain[0][6] * noise[1][0] + gain[1][6] * noise[1][1] +
-            gain[2][6] * noise[2][1]), self.covariance[7][7] + (gain[0][7] * noise[1][0] +
-            gain[1][7] * noise[1][1] + gain[2][7] * noise[2][1]), self.covariance[8][7] +
-            (gain[0][8] * noise[1][0] + gain[1][8] * noise[1][1] + gain[2][8] * noise[2][1]),
-            self.covariance[6][8] + (gain[0][6] * noise[2][0] + gain[1][6] * noise[2][1] +
-            gain[2][6] * noise[2][2]), self.covariance[7][8] + (gain[0][7] * noise[2][0] +
-            gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), self.covariance[8][8] +
-            (gain[0][8] * noise[2][0] + gain[1][8] * noise[2][1] + gain[2][8] * noise[2][2])];
-        product_5(&lost_6, &gain[0..3], &mut self.covariance[6..9], 0, 8);
-        for k in 0..15 {
-            self.covariance[k][6] = self.covariance[6][k];
-        }
-        for k in 0..15 {
-            self.covariance[k][7] = self.covariance[7][k];
-        }
-        for k in 0..15 {
-            self.covariance[k][8] = self.covariance[8][k];
-        }
-        // half = covariance * M^T
-        let mut half = const { [[0.0_f64; 16]; 16] };
         let t154 = 2.0 * t31;
         let t155 = t31 * t154;
         let t156 = 2.0 * t32;
@@ -1134,7 +1092,6 @@ impl Filter {
         let t173 = t169 + t170;
         let t174 = t167 - t155;
         let map_0 = [t158, t161, t164, t165, t168, t171, t172, t173, t174];
-        product_8(&map_0, &self.covariance[0..3], &mut half[0..16], 0, 0, 2);
         let t175 = 2.0 * t36;
         let t176 = t34 * t175;
         let t177 = 2.0 * t35;
@@ -1189,14 +1146,10 @@ impl Filter {
             t193 * t65 - t179 * t64, t194 * t65 - t186 * t64, t195 * t65 - t191 * t64, t182 * t64 -
             t193 * t66, t189 * t64 - t194 * t66, t192 * t64 - t195 * t66, t202, t207, t210, t211,
             t214, t217, t218, t219, t220];
-        product_1(&map_3, &self.covariance[0..3], &self.covariance[3..6], &mut half[0..16], 3, 0,
-            3);
         let map_6 = [t179 * t90 - t182 * t89, t186 * t90 - t189 * t89, t191 * t90 - t192 * t89,
             t193 * t89 - t179 * t88, t194 * t89 - t186 * t88, t195 * t89 - t191 * t88, t182 * t88 -
             t193 * t90, t189 * t88 - t194 * t90, t192 * t88 - t195 * t90, t202, t207, t210, t211,
             t214, t217, t218, t219, t220];
-        product_1(&map_6, &self.covariance[0..3], &self.covariance[6..9], &mut half[0..16], 6, 0,
-            5);
         let t221 = t119 - t126;
         let t222 = t117 - t125;
         let t223 = t115 - t124;
@@ -1204,8 +1157,6 @@ impl Filter {
             t161 * t223, t168 * t221 - t171 * t222, t171 * t223 - t165 * t221, t165 * t222 -
             t168 * t223, t173 * t221 - t174 * t222, t174 * t223 - t172 * t221, t172 * t222 -
             t173 * t223, t158, t161, t164, t165, t168, t171, t172, t173, t174];
-        product_1(&map_9, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 9, 0,
-            6);
         let t224 = t146 - t153;
         let t225 = t144 - t152;
         let t226 = t142 - t151;
@@ -1213,6 +1164,56 @@ impl Filter {
             t161 * t226, t168 * t224 - t171 * t225, t171 * t226 - t165 * t224, t165 * t225 -
             t168 * t226, t173 * t224 - t174 * t225, t174 * t226 - t172 * t224, t172 * t225 -
             t173 * t226, t158, t161, t164, t165, t168, t171, t172, t173, t174];
+        let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
+            gain[1][8], gain[2][6], gain[2][7], 1.0 + gain[2][8]];
+        let gain_0 = [gain[0][0], gain[0][1], gain[0][2], gain[1][0], gain[1][1], gain[1][2],
+            gain[2][0], gain[2][1], gain[2][2]];
+        let gain_3 = [gain[0][3], gain[0][4], gain[0][5], gain[1][3], gain[1][4], gain[1][5],
+            gain[2][3], gain[2][4], gain[2][5]];
+        let gain_9 = [gain[0][9], gain[0][10], gain[0][11], gain[1][9], gain[1][10], gain[1][11],
+            gain[2][9], gain[2][10], gain[2][11]];
+        let gain_12 = [gain[0][12], gain[0][13], gain[0][14], gain[1][12], gain[1][13], gain[1][14],
+            gain[2][12], gain[2][13], gain[2][14]];
+        let before = self.covariance;
+        // The rows that the sensor reads: covariance = (I - K C) * before
+        product_7(&kept_6, &before[6..9], &mut self.covariance[6..9], 0, 8);
+        // The other rows: covariance -= K * cross
+        product_5(&gain_0, &cross[0..3], &mut self.covariance[0..3], 0, 8);
+        product_5(&gain_3, &cross[0..3], &mut self.covariance[3..6], 0, 3);
+        product_5(&gain_9, &cross[0..3], &mut self.covariance[9..12], 0, 6);
+        product_5(&gain_12, &cross[0..3], &mut self.covariance[12..15], 0, 8);
+        // The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T
+        let lost_6 = [self.covariance[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
+            gain[2][6] * noise[2][0]), self.covariance[7][6] + (gain[0][7] * noise[0][0] +
+            gain[1][7] * noise[1][0] + gain[2][7] * noise[2][0]), self.covariance[8][6] +
+            (gain[0][8] * noise[0][0] + gain[1][8] * noise[1][0] + gain[2][8] * noise[2][0]),
+            self.covariance[6][7] + (gain[0][6] * noise[1][0] + gain[1][6] * noise[1][1] +
+            gain[2][6] * noise[2][1]), self.covariance[7][7] + (gain[0][7] * noise[1][0] +
+            gain[1][7] * noise[1][1] + gain[2][7] * noise[2][1]), self.covariance[8][7] +
+            (gain[0][8] * noise[1][0] + gain[1][8] * noise[1][1] + gain[2][8] * noise[2][1]),
+            self.covariance[6][8] + (gain[0][6] * noise[2][0] + gain[1][6] * noise[2][1] +
+            gain[2][6] * noise[2][2]), self.covariance[7][8] + (gain[0][7] * noise[2][0] +
+            gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), self.covariance[8][8] +
+            (gain[0][8] * noise[2][0] + gain[1][8] * noise[2][1] + gain[2][8] * noise[2][2])];
+        product_5(&lost_6, &gain[0..3], &mut self.covariance[6..9], 0, 8);
+        for k in 0..15 {
+            self.covariance[k][6] = self.covariance[6][k];
+        }
+        for k in 0..15 {
+            self.covariance[k][7] = self.covariance[7][k];
+        }
+        for k in 0..15 {
+            self.covariance[k][8] = self.covariance[8][k];
+        }
+        // half = covariance * M^T
+        let mut half = const { [[0.0_f64; 16]; 16] };
+        product_8(&map_0, &self.covariance[0..3], &mut half[0..16], 0, 0, 2);
+        product_1(&map_3, &self.covariance[0..3], &self.covariance[3..6], &mut half[0..16], 3, 0,
+            3);
+        product_1(&map_6, &self.covariance[0..3], &self.covariance[6..9], &mut half[0..16], 6, 0,
+            5);
+        product_1(&map_9, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 9, 0,
+            6);
         product_1(&map_12, &self.covariance[0..3], &self.covariance[12..15], &mut half[0..16], 12,
             0, 8);
         // covariance = M * half, on one side of the diagonal

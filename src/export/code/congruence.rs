@@ -1,4 +1,4 @@
-//! `Σ ← M Σ Mᵀ + N Q Nᵀ`, which is both the prediction and the reset.
+//! `Σ ← M Σ Mᵀ`, which is both the prediction and the reset.
 //!
 //! Only one triangle is worked out, and of that only what changes. The work is done in the filter's
 //! own covariance, which is put back if the result is refused.
@@ -16,6 +16,7 @@ use crate::scalar::Real;
 /// The name of the copy of the covariance that a step starts from.
 pub(super) const BEFORE: &str = "before";
 
+/// Makes that copy.
 pub(super) fn begin(body: &mut Body<'_>) {
     let (language, covariance) = (body.language, body.own("covariance"));
     body.line(language.copy(BEFORE, &covariance, body.width, true), &[]);
@@ -61,10 +62,19 @@ pub(super) struct Congruence<'m> {
 }
 
 impl<'m> Congruence<'m> {
-    pub fn new(map: &'m Matrix, lanes: usize) -> Self {
-        let sparse = Sparse::new("map", map.clone());
+    /// Plans the products, and stores their weights.
+    pub fn prepare(body: &mut Body<'_>, map: &'m Matrix) -> Self {
+        let (mut sparse, lanes) = (Sparse::new("map", map.clone()), body.language.lanes());
         let [upper, lower] = [true, false].map(|upper| Plan::new(map, &sparse, lanes, upper));
-        Self { map, sparse, plan: if upper.cost <= lower.cost { upper } else { lower } }
+        let plan = if upper.cost <= lower.cost { upper } else { lower };
+        sparse.declare(body, &plan.half);
+        sparse.declare(body, &plan.result);
+        Self { map, sparse, plan }
+    }
+
+    /// Whether an entry is in the triangle that is worked out.
+    pub fn stores(&self, row: usize, column: usize) -> bool {
+        is_stored(self.plan.upper, row, column)
     }
 
     /// The columns of each row of `Σ` that are read, or that are part of the result as they stand.
@@ -72,7 +82,7 @@ impl<'m> Congruence<'m> {
         let (Self { map, plan, .. }, all) = (self, 0..self.map.rows);
         let needs = |j: usize| {
             let users = all.clone().filter(|&i| !map.at(i, j).is(0.0));
-            let stays = |&i: &usize| is_stored(plan.upper, j, i) && !plan.result[i].contains(&j);
+            let stays = |&i: &usize| self.stores(j, i) && !plan.result[i].contains(&j);
             hull(users.flat_map(|i| plan.half[i].clone()).chain(all.clone().filter(stays)))
         };
         all.clone().map(needs).collect()
@@ -90,64 +100,6 @@ impl<'m> Congruence<'m> {
             body.comment("covariance = M * half, on one side of the diagonal");
             sparse.times(body, "half", (Store::Transposed, &covariance), &plan.result);
         }
-    }
-
-    /// `Σ ← Σ + N Q Nᵀ`, with `inlet` as `N` and the matrix named `noise` as `Q`. The part off its
-    /// diagonal is left out unless the flag `correlated` is set.
-    pub fn add_noise(&self, body: &mut Body<'_>, inlet: &Matrix) {
-        let (n, size, language) = (inlet.rows, inlet.columns, body.language);
-        let reached = hull((0..n).filter(|&row| !inlet.support(row).is_empty()));
-        if reached.is_empty() {
-            if size > 0 {
-                body.line(language.ignore("noise") + "\n" + &language.ignore("correlated"), &[]);
-            }
-            return;
-        }
-        body.comment("covariance += N * noise * inlet, where inlet = N^T");
-        body.line(language.zeros("inlet", size, body.width), &[]);
-        let weighted = Matrix::from_fn(n, size, |row, column| {
-            let (entry, place) = (inlet.at(row, column), format!("inlet[{column}][{row}]"));
-            if entry.is(0.0) {
-                return entry;
-            }
-            body.assign(&place, entry);
-            let index = column.to_string();
-            Symbol::variable(place)
-                * Symbol::variable(language.entry("noise", size, &index, &index))
-        });
-        let columns = |i: usize| {
-            let shares_noise =
-                |&k: &usize| inlet.support(i).iter().any(|&a| !inlet.at(k, a).is(0.0));
-            hull((0..n).filter(|&k| is_stored(self.plan.upper, i, k)).filter(shares_noise))
-        };
-        let (columns, covariance): (Vec<_>, _) =
-            ((0..n).map(columns).collect(), body.own("covariance"));
-        Sparse::non_zero("weighted", weighted).times(
-            body,
-            "inlet",
-            (Store::Add, &covariance),
-            &columns,
-        );
-
-        let entry = language.entry("noise", size, "a", "b");
-        body.when("correlated", &[], |body| {
-            body.repeat("a", 0..size, |body| {
-                body.repeat("i", reached.clone(), |body| {
-                    body.line(language.zeros("weight", 1, 1), &[]);
-                    body.repeat("b", 0..size, |body| {
-                        body.when("b != a", &[], |body| {
-                            body.line(format!("weight[0][0] += inlet[b][i] * {entry};"), &[])
-                        });
-                    });
-                    body.repeat("k", reached.clone(), |body| {
-                        body.line(
-                            format!("{covariance}[i][k] += weight[0][0] * inlet[a][k];"),
-                            &[],
-                        );
-                    });
-                });
-            });
-        });
     }
 
     /// Checks the result, and fills in its other triangle.

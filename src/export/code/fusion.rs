@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::body::Body;
-use super::congruence::BEFORE;
+use super::congruence::{self, BEFORE};
 use super::product::{Sparse, Store, hull};
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
@@ -58,7 +58,8 @@ pub(super) fn gain(
     (0..n).map(|i| Symbol::variable(format!("mean[0][{i}]"))).collect()
 }
 
-/// Replaces at least the given columns of each row of the covariance with those of `Σ◇`.
+/// Keeps a copy of the covariance, and replaces at least the given columns of each of its rows with
+/// those of `Σ◇`.
 pub(super) fn fuse(
     body: &mut Body<'_>,
     (output_matrix, noise): (&Matrix, &Matrix),
@@ -69,15 +70,18 @@ pub(super) fn fuse(
     let whole_rows = vec![0..n; n];
     let gain = Matrix::from_fn(n, size, |i, a| -Symbol::variable(format!("gain[{a}][{i}]")));
 
-    body.comment("The rows that the sensor reads: covariance = (I - K C) * before");
     let removed = gain.times(output_matrix);
     let kept = Matrix::from_fn(n, n, |i, j| Symbol::lit(f64::from(i == j)) - removed.at(i, j));
     let mut kept = Sparse::with_rows("kept", read.iter().copied(), kept);
-    kept.times(body, BEFORE, (Store::Set, &covariance), &whole_rows);
-
-    body.comment("The other rows: covariance -= K * cross");
     let negated = Matrix::from_fn(n, size, |i, a| -gain.at(i, a));
     let mut plain = Sparse::with_rows("gain", unread.iter().copied(), negated);
+    kept.declare(body, &whole_rows);
+    plain.declare(body, columns);
+    congruence::begin(body);
+
+    body.comment("The rows that the sensor reads: covariance = (I - K C) * before");
+    kept.times(body, BEFORE, (Store::Set, &covariance), &whole_rows);
+    body.comment("The other rows: covariance -= K * cross");
     plain.times(body, "cross", (Store::Add, &covariance), columns);
 
     // This must read the rows as they were rounded, since it is their errors that it takes out.

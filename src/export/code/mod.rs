@@ -7,6 +7,7 @@ mod body;
 mod c;
 mod congruence;
 mod fusion;
+mod input_noise;
 mod predict;
 mod product;
 mod record;

@@ -2,6 +2,7 @@
 
 use super::body::{Body, Function};
 use super::congruence::{self, Congruence};
+use super::input_noise::InputNoise;
 use super::record::{Record, Type};
 use super::{Program, Status};
 use crate::export::symbolic::{Symbol, simplify};
@@ -128,10 +129,13 @@ impl<'a> Program<'a> {
         let (state_matrix, input_matrix) = matrix.split(n);
         self.settle(&mut body, &state, &next);
 
-        let mut congruence = Congruence::new(&state_matrix, self.language.lanes());
+        let mut congruence = Congruence::prepare(&mut body, &state_matrix);
+        let noise = InputNoise::prepare(&mut body, &input_matrix, &congruence);
         congruence::begin(&mut body);
         congruence.multiply(&mut body);
-        congruence.add_noise(&mut body, &input_matrix);
+        if let Some(noise) = noise {
+            noise.add(&mut body);
+        }
         let (walk, process) = (
             ("random_walk", &model.random_walk, dt),
             ("process_noise", &model.process_noise, Symbol::lit(1.0)),

@@ -3,7 +3,7 @@
 //! A few rows of the sparse matrix become one loop along the rows of the dense one, with a term for
 //! each entry that is not zero. Compilers turn such a loop into vector instructions. Rows with the
 //! same pattern share one routine, so a whole step fits in a processor's cache of decoded
-//! instructions. Written out in place, the loops are unrolled and take twice as long.
+//! instructions. Written out in place, the loops would be unrolled into more than that.
 
 use std::ops::Range;
 
@@ -81,8 +81,24 @@ impl Sparse {
         })
     }
 
-    /// Stores the given columns of each row of `self × source` in `target`. The weights are taken
-    /// the first time that they are needed.
+    /// Stores the weights that a product with these columns needs, unless they are there already.
+    ///
+    /// Do so well before the product: a vector load stalls on numbers that were just stored singly.
+    pub fn declare(&mut self, body: &mut Body<'_>, columns: &[Range<usize>]) {
+        let columns = self.widened(columns, 1);
+        for (rows, declared) in &mut self.groups {
+            if *declared || columns[rows.start].is_empty() {
+                continue;
+            }
+            *declared = true;
+            let block = Block::new(self.name, &self.matrix, rows.clone());
+            if !block.weights.is_empty() {
+                body.line(body.language.array(&block.name, block.weights.len()), &block.weights);
+            }
+        }
+    }
+
+    /// Stores the given columns of each row of `self × source` in `target`.
     pub fn times(
         &mut self,
         body: &mut Body<'_>,
@@ -90,23 +106,19 @@ impl Sparse {
         (store, target): (Store, &str),
         columns: &[Range<usize>],
     ) {
+        self.declare(body, columns);
         let columns = self.widened(columns, body.language.lanes());
-        for (rows, declared) in &mut self.groups {
-            if columns[rows.start].is_empty() {
-                continue;
-            }
-            let block = Block::new(&self.matrix, rows.clone());
-            let weights = format!("{}_{}", self.name, rows.start);
-            if !std::mem::replace(declared, true) && !block.weights.is_empty() {
-                body.line(body.language.array(&weights, block.weights.len()), &block.weights);
-            }
-            block.times(body, (&weights, source), (store, target), &columns[rows.start]);
+        for (rows, _) in self.groups.iter().filter(|(rows, _)| !columns[rows.start].is_empty()) {
+            let block = Block::new(self.name, &self.matrix, rows.clone());
+            block.times(body, source, (store, target), &columns[rows.start]);
         }
     }
 }
 
 /// The rows of one loop.
 struct Block {
+    /// That of the array of weights.
+    name: String,
     rows: Range<usize>,
     /// The columns in which they are not all zero.
     sources: Vec<Range<usize>>,
@@ -117,7 +129,7 @@ struct Block {
 }
 
 impl Block {
-    fn new(matrix: &Matrix, rows: Range<usize>) -> Self {
+    fn new(stem: &str, matrix: &Matrix, rows: Range<usize>) -> Self {
         let is_used = |&j: &usize| rows.clone().any(|i| !matrix.at(i, j).is(0.0));
         let sources = runs((0..matrix.columns).filter(is_used));
         let (mut weights, mut terms) = (Vec::new(), vec![Vec::new(); rows.len()]);
@@ -136,13 +148,13 @@ impl Block {
             }
         }
         let sums = terms.into_iter().map(|terms| terms.into_iter().sum()).collect();
-        Self { rows, sources, weights, sums }
+        Self { name: format!("{stem}_{}", rows.start), rows, sources, weights, sums }
     }
 
     fn times(
         &self,
         body: &mut Body<'_>,
-        (weights, source): (&str, &str),
+        source: &str,
         (store, target): (Store, &str),
         columns: &Range<usize>,
     ) {
@@ -154,7 +166,7 @@ impl Block {
             arguments.push((
                 "weights",
                 Parameter::Weights(self.weights.len()),
-                language.borrow(weights),
+                language.borrow(&self.name),
             ));
         }
         arguments.extend(names.iter().zip(&self.sources).map(|(name, rows)| {

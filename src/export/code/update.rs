@@ -3,7 +3,7 @@
 use nalgebra::{ComplexField, RealField};
 
 use super::body::{Body, Function};
-use super::congruence::{self, Congruence};
+use super::congruence::Congruence;
 use super::predict::Step;
 use super::record::{Record, Type};
 use super::{Program, Status, fusion};
@@ -142,8 +142,7 @@ impl<'a> Program<'a> {
         body.comment("The corrected estimate, and the reset M.");
         self.settle(body, state, &next);
 
-        let mut congruence = Congruence::new(&reset, self.language.lanes());
-        congruence::begin(body);
+        let mut congruence = Congruence::prepare(body, &reset);
         fusion::fuse(body, (output_matrix, &innovation.widened_noise(weight)), &congruence.needs());
         congruence.multiply(body);
         congruence.finish(body);
