@@ -19,6 +19,16 @@ fn is_read(output_matrix: &Matrix, coordinate: usize) -> bool {
     (0..output_matrix.rows).any(|row| !output_matrix.at(row, coordinate).is(0.0))
 }
 
+/// The covariance between the coordinates that are read, and zeros elsewhere. The rest would only
+/// count against the limit on operations.
+pub(super) fn read_block(body: &Body<'_>, output_matrix: &Matrix) -> Matrix {
+    let n = output_matrix.columns;
+    Matrix::from_fn(n, n, |i, j| match is_read(output_matrix, i) && is_read(output_matrix, j) {
+        true => Symbol::variable(body.own(&format!("covariance[{i}][{j}]"))),
+        false => Symbol::lit(0.0),
+    })
+}
+
 /// Stores `cross = C Σ` and `gain = −Kᵀ`, given the factors of `S`. Returns the mean `μ`.
 pub(super) fn gain(
     body: &mut Body<'_>,
@@ -68,12 +78,15 @@ pub(super) fn fuse(
     let (size, n, covariance) = (output_matrix.rows, output_matrix.columns, body.own("covariance"));
     let (read, unread): (Vec<_>, Vec<_>) = (0..n).partition(|&i| is_read(output_matrix, i));
     let whole_rows = vec![0..n; n];
-    let gain = Matrix::from_fn(n, size, |i, a| -Symbol::variable(format!("gain[{a}][{i}]")));
+    let negated = Matrix::from_fn(n, size, |i, a| Symbol::variable(format!("gain[{a}][{i}]")));
+    // The rows of `K` that are read.
+    let gain = Matrix::from_fn(n, size, |i, a| {
+        if read.contains(&i) { -negated.at(i, a) } else { Symbol::lit(0.0) }
+    });
 
     let removed = gain.times(output_matrix);
     let kept = Matrix::from_fn(n, n, |i, j| Symbol::lit(f64::from(i == j)) - removed.at(i, j));
     let mut kept = Sparse::with_rows("kept", read.iter().copied(), kept);
-    let negated = Matrix::from_fn(n, size, |i, a| -gain.at(i, a));
     let mut plain = Sparse::with_rows("gain", unread.iter().copied(), negated);
     kept.declare(body, &whole_rows);
     plain.declare(body, columns);
@@ -86,7 +99,7 @@ pub(super) fn fuse(
 
     // This must read the rows as they were rounded, since it is their errors that it takes out.
     body.comment("The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T");
-    let rounded = Matrix::from_fn(n, n, |i, j| Symbol::variable(format!("{covariance}[{i}][{j}]")));
+    let rounded = read_block(body, output_matrix);
     let (passed, seen) = (gain.times(noise), rounded.times(&output_matrix.transposed()));
     let lost = Matrix::from_fn(n, size, |i, a| seen.at(i, a) - passed.at(i, a));
     let mut lost = Sparse::with_rows("lost", read.iter().copied(), lost);

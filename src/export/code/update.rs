@@ -161,17 +161,16 @@ impl<'a> Program<'a> {
     }
 }
 
-/// The lower triangle of a matrix, as variables that serve for both triangles.
-fn symmetric(size: usize, place: impl Fn(usize, usize) -> String) -> Matrix {
-    let all = Matrix::from_fn(size, size, |i, j| Symbol::variable(place(i, j)));
-    Matrix::from_fn(size, size, |i, j| all.at(i.max(j), i.min(j)))
+/// The lower triangle of a matrix, in both triangles.
+fn symmetric(all: &Matrix) -> Matrix {
+    Matrix::from_fn(all.rows, all.rows, |i, j| all.at(i.max(j), i.min(j)))
 }
 
 fn innovate(body: &mut Body<'_>, residual: Vec<Symbol>, output_matrix: Matrix) -> Innovation {
-    let (size, n, language) = (output_matrix.rows, output_matrix.columns, body.language);
-    let sigma = symmetric(n, |i, j| body.own(&format!("covariance[{i}][{j}]")));
-    let noise =
-        symmetric(size, |i, j| language.entry("noise", size, &i.to_string(), &j.to_string()));
+    let (size, language) = (output_matrix.rows, body.language);
+    let sigma = symmetric(&fusion::read_block(body, &output_matrix));
+    let entry = |i: usize, j: usize| language.entry("noise", size, &i.to_string(), &j.to_string());
+    let noise = symmetric(&Matrix::from_fn(size, size, |i, j| Symbol::variable(entry(i, j))));
     let spread = output_matrix.times(&sigma.times(&output_matrix.transposed()));
     let covariance =
         Matrix::from_fn(size, size, |i, j| spread.at(i.max(j), i.min(j)) + noise.at(i, j));
