@@ -109,7 +109,11 @@ impl<S: EquivariantSystem> Eqf<S> {
         error: Option<&S>,
     ) -> Result<(Y, Jacobian<Y, S>), Error> {
         let state = error.map_or(self.estimate, |error| error.act(&self.observer()));
-        let (output, matrix) = jacobian::<S, Y>(&state, sensor);
+        let (output, matrix) = jacobian::<S, Y>(
+            &state,
+            #[inline(always)]
+            |near| (*sensor)(near),
+        );
         validate::finite(&output, Quantity::Output)?;
         Ok((
             output,

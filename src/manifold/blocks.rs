@@ -39,8 +39,18 @@ impl<'a, T: Real> Blocks<'a, T> {
 #[hot]
 pub(crate) fn product<T: Real, M: Dense<T>>(rows: usize, left: &[T], right: &[T]) -> M {
     let inner = left.len().checked_div(rows).unwrap_or(0);
-    M::from_fn(|row, column| {
-        let term = |k: usize| left[k * rows + row] * right[column * inner + k];
-        (0..inner).map(term).reduce(T::add).unwrap_or(T::zero())
-    })
+    // Loops, since a closure here is not always inlined, and then loses the sizes.
+    let mut result = M::zeros();
+    let entries = result.as_mut_slice();
+    for column in 0..entries.len().checked_div(rows).unwrap_or(0) {
+        for row in 0..rows {
+            let mut sum = T::zero();
+            for k in 0..inner {
+                let term = left[k * rows + row] * right[column * inner + k];
+                sum = if k == 0 { term } else { sum + term };
+            }
+            entries[column * rows + row] = sum;
+        }
+    }
+    result
 }
