@@ -163,7 +163,8 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
     /// The lift, `A`, `B` and each sensor's `C`, with their sparsity.
     ///
     /// # Errors
-    /// If the model branches on a run-time value or is too large, or a setting cannot be exported.
+    /// If the model branches on a run-time value or is too large, a setting cannot be exported, or
+    /// a sensor's name is repeated or unknown.
     pub fn formulas(&self) -> Result<Formulas, Error> {
         self.trace(0.0, || formulas::formulas(&self.model))
     }

@@ -68,7 +68,8 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// A filter that starts at a guess. The prior is in the fields' own units.
     ///
     /// # Errors
-    /// If the guess is not finite or is outside the chart, or the prior is not a valid covariance.
+    /// If the guess is not finite or is outside the chart, or the prior is not a valid covariance
+    /// or is so large that its entries overflow when summed.
     pub fn new(guess: S, prior: Noise<S, impl NoiseForm>) -> Result<Self, Error> {
         validate::state(&guess, Quantity::State)?;
         prior.check_sample(Quantity::Prior)?;

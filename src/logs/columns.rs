@@ -307,12 +307,12 @@ impl Binder<'_> {
         let (quantity, set) = (field.quantity(), self.options.unit_of(field));
         for column in columns.iter_mut() {
             let Some(stated) = &self.headings[column.index].unit else { continue };
-            // A time's brackets also hold remarks, as in `(ms since boot)` and `(GPS, ms)`.
-            let words = || stated.split([' ', ',']).filter(|_| field.kind == Kind::Time);
-            let in_words = words().find_map(|word| quantity.unit(word));
-            column.unit = quantity.unit(stated).or(in_words).or(column.unit);
-            let lenient = matches!(quantity, Quantity::Plain | Quantity::MagneticField)
-                || words().next().is_some_and(names_a_clock);
+            let (remarked, is_clock) = match field.kind {
+                Kind::Time => read_remark(stated),
+                _ => (None, false),
+            };
+            column.unit = quantity.unit(stated).or(remarked).or(column.unit);
+            let lenient = is_clock || matches!(quantity, Quantity::Plain | Quantity::MagneticField);
             if column.unit.is_none() && set.is_none() && !lenient {
                 let known: Vec<_> = quantity.units().map(Unit::symbol).collect();
                 let advice = self.options.unit_advice(field, &known.join("|"));
@@ -338,6 +338,22 @@ impl Binder<'_> {
             column.unit = set.or(column.unit).or(implied);
         }
         Ok(())
+    }
+}
+
+/// The unit in a time's brackets, as in `(ms since boot)` or `(GPS, ms)`, and whether they only name
+/// a clock, as in `(UTC)`. A multiple, as in `(100 ns)`, is neither.
+fn read_remark(remark: &str) -> (Option<Unit>, bool) {
+    let words: Vec<_> = remark.split([' ', ',']).filter(|word| !word.is_empty()).collect();
+    let is_clock = words.first().is_some_and(|word| names_a_clock(word));
+    let unit = |(at, word): (usize, &&str)| Some((at, Quantity::Time.unit(word)?));
+    match words.iter().enumerate().find_map(unit) {
+        Some((0, unit)) => (Some(unit), false),
+        Some((at, unit)) => {
+            let is_multiple = words[at - 1].starts_with(|first: char| first.is_ascii_digit());
+            ((is_clock && !is_multiple).then_some(unit), false)
+        }
+        None => (None, is_clock),
     }
 }
 

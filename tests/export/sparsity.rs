@@ -65,6 +65,7 @@ fn sensor<T: Real>(x: &Tangle<T>) -> Vector2<T> {
     match x.seed {
         0 => Vector2::zeros(),
         1 => Vector2::new(sources.iter().fold(T::zero(), |sum, &x| sum + x), sources[9]),
+        2 => Vector2::new(T::one(), x.lone),
         _ => Vector2::from_fn(|_, _| mixture(&mut draws, &sources)),
     }
 }
@@ -83,8 +84,10 @@ fn calls(script: &mut Script<'_>, seed: u64, precision: Precision, tolerance: f6
     let mut filter = Eqf::new(start, Noise::covariance(root * root.transpose()))
         .unwrap()
         .with_reset(reset[seed as usize % 5]);
+    let options =
+        if seed.is_multiple_of(2) { UpdateOptions::new().huber(0.5) } else { UpdateOptions::new() };
     let exporter = Exporter::new(&name, &filter, &Vector2::zeros()).sensor("mixture", sensor);
-    let exported = Exported::of(&exporter.precision(precision));
+    let exported = Exported::of(&exporter.options("mixture", options).precision(precision));
     script.set(&format!("{name}.init_exported"), &[]);
 
     let (input, sigma) = (Vector2::new(0.3, -0.2), Vector2::new(0.2, 0.1));
@@ -98,7 +101,8 @@ fn calls(script: &mut Script<'_>, seed: u64, precision: Precision, tolerance: f6
         script.call(&format!("{name}.{function}"), &[&flat(&input), argument, &[0.1]], check);
 
         let measured = draws.near(&sensor(filter.estimate()), 0.3);
-        let report = reported(filter.update(sensor, &measured, Noise::covariance(noise)));
+        let report =
+            reported(filter.update_with(sensor, &measured, Noise::covariance(noise), options));
         script.call(
             &format!("{name}.update_mixture_correlated"),
             &[&flat(&measured), noise.as_slice()],

@@ -169,4 +169,8 @@ fn a_unit_may_follow_the_name_of_a_clock() {
         let outcome = read::<PlanarPosition>(format!("time ({remark});x;y\n250;1;2\n"));
         assert_eq!(outcome.unwrap().records[0].time.nanos(), 250_000_000, "{remark}");
     }
+    for multiple in ["100 ns", "1/100 s", "GPS 10 ms", "tenths of s"] {
+        let outcome = read::<PlanarPosition>(format!("time ({multiple});x;y\n250;1;2\n"));
+        assert_eq!(outcome.unwrap_err().kind(), ErrorKind::UnknownUnit, "{multiple}");
+    }
 }

@@ -44,9 +44,12 @@ pub(super) fn gain(
     {
         body.line(body.language.zeros(name, rows, body.width), &[]);
     }
-    // Scaling the inverse pivots scales the whole gain.
+    // Scaling the inverse pivots scales the whole gain. Those of any first rows of `C` that are zero
+    // would go unused, which C compilers warn of.
+    let unused = (0..size).take_while(|&a| output_matrix.support(a).is_empty()).count();
     let factors = Matrix::from_fn(size, size, |i, j| match i.cmp(&j) {
         Ordering::Less => Symbol::lit(0.0),
+        Ordering::Equal if i < unused => Symbol::lit(0.0),
         Ordering::Equal => factors.at(i, j) * -weight,
         Ordering::Greater => factors.at(i, j),
     });

@@ -14,7 +14,7 @@
 //! for sample in 0..=250 {
 //!     let time = f64::from(sample) / 100.0;
 //!     if sample % 100 == 0 {
-//!         navigator.push_fix(time,&(Vector3::new(0.0, 5.0 * time, 0.0)))?;
+//!         navigator.push_fix(time, &Vector3::new(0.0, 5.0 * time, 0.0))?;
 //!     }
 //!     navigator.push_imu(time, &level)?;
 //! }
