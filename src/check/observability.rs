@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, RowDVector};
 use super::point::{Example, filter_at};
 use super::report::{Failure, Law, Unobservable};
 use super::sensor::Sensor;
+use super::shape::largest;
 use crate::error::Error;
 use crate::manifold::{Dense, Layout};
 use crate::system::{EquivariantSystem, InputOf};
@@ -70,7 +71,7 @@ impl Stack {
     fn null_space(&self, layout: &Layout) -> Vec<Unobservable> {
         let mut matrix = DMatrix::from_rows(&self.rows);
         let mut lengths: Vec<f64> = matrix.column_iter().map(|column| column.norm()).collect();
-        let empty = EMPTY_COLUMN * lengths.iter().fold(0.0, |a: f64, &b| a.max(b));
+        let empty = EMPTY_COLUMN * largest(lengths.iter().copied());
         for (mut column, length) in matrix.column_iter_mut().zip(&mut lengths) {
             if *length <= empty {
                 column.fill(0.0);

@@ -3,9 +3,9 @@
 use super::draws::{Draws, Sampling};
 use super::hard;
 use super::law::{Kind, Outcome, Points, SHAKE};
-use super::shape::{Shape, is_finite, largest};
-use crate::error::Error;
-use crate::filter::{Eqf, Noise};
+use super::shape::{Shape, largest};
+use crate::error::{Error, Quantity};
+use crate::filter::{Eqf, Noise, validate};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, Tangent};
 use crate::system::{EquivariantSystem, InputOf};
@@ -98,9 +98,7 @@ pub(super) fn filter_at<S: EquivariantSystem<Scalar = f64>>(state: &S) -> Result
 
 /// Whether the group acts at a state.
 pub(super) fn in_chart<S: EquivariantSystem<Scalar = f64>>(state: &S) -> bool {
-    let mut inside = is_finite(state);
-    state.chart_margins(&mut |_, margin| inside &= margin > 0.0);
-    inside
+    validate::state(state, Quantity::State).is_ok()
 }
 
 pub(super) fn identity_matrix<M: Dense<f64>>() -> M {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::manifold::{Dense, Layout, Manifold, ScalarPath, Tangent, rebuild, scalars};
+use crate::manifold::{Dense, Layout, Manifold, ScalarPath, Tangent, scalars, with_scalars};
 
 /// How far random points turn about each axis, in radians.
 const TURN: f64 = 1.5;
@@ -134,8 +134,7 @@ impl Block {
     pub fn set<M: Manifold<Scalar = f64>>(&self, point: &M, values: &[f64]) -> M {
         let mut stored = scalars(point);
         self.stored.iter().zip(values).for_each(|(&index, &value)| stored[index] = value);
-        let mut stored = stored.into_iter();
-        rebuild(point, |old| stored.next().unwrap_or(old))
+        with_scalars(point, stored)
     }
 }
 

@@ -5,10 +5,9 @@ use super::law::{Outcome, Points, Text};
 use super::point::{Example, Trial, identity_matrix, in_chart};
 use super::report::Law;
 use super::shape::largest;
+use crate::filter::action_derivative;
 use crate::group::LieGroup;
-use crate::manifold::{
-    Covariance, Dense, Differential, Tangent, WIDTH, constant, differentiate, product,
-};
+use crate::manifold::{Covariance, Dense, Tangent, product};
 use crate::system::{EquivariantSystem, Reset, correct, reset_at_origin};
 
 const ACTION: Text<'_> = Text::new(
@@ -102,9 +101,7 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
         let corrected = correct(&at.state, &at.epsilon, Reset::Transport, closed.as_mut_slice());
         let element =
             reset_at_origin(&at.state, &at.epsilon, Reset::Transport, reset.as_mut_slice());
-        let element = constant::<S::Group, WIDTH>(&element).into();
-        let act = |near: &Differential<S>| S::SystemWith::from(*near).act(&element).into();
-        differentiate(&at.state, act, Some(&corrected), onward.as_mut_slice());
+        action_derivative(&at.state, &element, &corrected, onward.as_mut_slice());
 
         let gap = closed - product(S::DIM, onward.as_slice(), reset.as_slice());
         let size = largest(closed.as_slice().iter().copied()) * self.context(at);

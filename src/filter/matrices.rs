@@ -12,6 +12,17 @@ use crate::group::LieGroup;
 use crate::manifold::{Dense, Differential, Jacobian, Manifold, Slope, Tangent, jacobian, product};
 use crate::system::{EquivariantSystem, InputOf, correct, reset_at_origin};
 
+/// A function of the state and its derivative in tangent coordinates, if both are finite.
+pub(crate) fn checked_jacobian<S: Manifold, Y: Manifold<Scalar = S::Scalar>>(
+    state: &S,
+    function: impl Fn(&Differential<S>) -> Differential<Y>,
+) -> Result<(Y, Jacobian<Y, S>), Error> {
+    let (output, matrix) = jacobian::<S, Y>(state, function);
+    validate::finite(&output, Quantity::Output)?;
+    validate::output_matrix::<S, Y>(matrix.as_slice())?;
+    Ok((output, matrix))
+}
+
 impl<S: EquivariantSystem> Eqf<S> {
     /// The state matrix `A`: how the error before a step becomes the error after it.
     ///
@@ -48,12 +59,11 @@ impl<S: EquivariantSystem> Eqf<S> {
         D: Manifold<With<S::Scalar> = Y>,
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
-        let (output, mut matrix) = jacobian::<S, Y>(&self.estimate, sensor);
-        validate::finite(&output, Quantity::Output)?;
+        let (_, mut matrix) = checked_jacobian::<S, Y>(&self.estimate, sensor)?;
         if self.fixed.is_some() {
             matrix = self.clone().refer_to_origin::<Y>(matrix, self.estimate, None)?;
+            validate::output_matrix::<S, Y>(matrix.as_slice())?;
         }
-        validate::output_matrix::<S, Y>(matrix.as_slice())?;
         Ok(matrix)
     }
 
@@ -109,6 +119,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         error: Option<&S>,
     ) -> Result<(Y, Jacobian<Y, S>), Error> {
         let state = error.map_or(self.estimate, |error| error.act(&self.observer()));
+        // A call through the reference itself is not always inlined.
         let (output, matrix) = jacobian::<S, Y>(
             &state,
             #[inline(always)]

@@ -19,10 +19,13 @@ mod uncertainty;
 pub(crate) mod validate;
 
 pub use gaussian::ConcentratedGaussian;
+pub(crate) use matrices::checked_jacobian;
 pub use noise::{Correlated, Independent, Noise, NoiseForm};
 #[cfg(feature = "export")]
 pub(crate) use options::Loss;
 pub use options::UpdateOptions;
+#[cfg(feature = "check")]
+pub(crate) use origin::action_derivative;
 pub(crate) use origin::{FixedOrigin, energy};
 pub use report::Update;
 pub(crate) use uncertainty::{field_block, tidy};

@@ -36,7 +36,7 @@ impl<S: EquivariantSystem> Placed<S> {
 
 /// Writes the derivative of `φ(element, ·)` at `from`, which it takes to `to`.
 #[inline(never)]
-pub(super) fn action_derivative<S: EquivariantSystem>(
+pub(crate) fn action_derivative<S: EquivariantSystem>(
     from: &S,
     element: &S::Group,
     to: &S,

@@ -81,7 +81,6 @@ impl Lines {
     }
 
     fn read_line(&mut self, line: &mut Vec<u8>) -> Result<bool, Error> {
-        let mut length = 0;
         loop {
             let buffer = match self.source.fill_buf() {
                 Ok([]) => return Ok(false),
@@ -95,8 +94,7 @@ impl Lines {
             }
             let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
             let taken = end.unwrap_or(buffer.len());
-            length += taken;
-            if length > MAX_LINE_BYTES {
+            if line.len() + taken > MAX_LINE_BYTES {
                 let message =
                     format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes");
                 return Err(self.file.line(self.number + 1).error(ErrorKind::Limit, message));

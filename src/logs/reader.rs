@@ -240,8 +240,8 @@ impl Rows {
         self.tail = (now, if now == before { rows + 1 } else { 1 });
         self.table.unterminated()
             // A list without times is likely typed by hand.
- && self.timing.last().is_some()
- && rows >= self.timing.samples().clamp(5, 100)
+            && self.timing.last().is_some()
+            && rows >= self.timing.samples().clamp(5, 100)
             && now.zip(before).is_some_and(|(now, before)| now < before)
             && self.decoder.columns.iter().flatten().any(|column| column.index == last)
     }

@@ -185,8 +185,8 @@ pub fn select<M: Manifold>(condition: Condition<M::Scalar>, if_true: M, if_false
         Some(true) => if_true,
         Some(false) => if_false,
         None => {
-            let mut chosen = scalars(&if_true).into_iter();
-            rebuild(&if_false, |other| condition.choose(chosen.next().unwrap_or(other), other))
+            let pairs = scalars(&if_true).into_iter().zip(scalars(&if_false));
+            with_scalars(&if_false, pairs.map(|(a, b)| condition.choose(a, b)))
         }
     }
 }
@@ -219,6 +219,15 @@ pub(crate) fn rebuild<M: Manifold>(
     mut replace: impl FnMut(M::Scalar) -> M::Scalar,
 ) -> M {
     value.map_scalars(&mut replace).map_scalars(&mut |scalar| scalar)
+}
+
+/// `template`, with its stored numbers replaced by these, as far as they go.
+pub(crate) fn with_scalars<M: Manifold>(
+    template: &M,
+    numbers: impl IntoIterator<Item = M::Scalar>,
+) -> M {
+    let mut numbers = numbers.into_iter();
+    rebuild(template, |old| numbers.next().unwrap_or(old))
 }
 
 /// Implements the `approx` comparisons by comparing a matrix that stands for the value.

@@ -1,4 +1,6 @@
-//! Refusals of settings, by name.
+//! Refusals of settings and samples, by name.
+
+use nalgebra::Vector3;
 
 use crate::error::{Error, require};
 
@@ -13,4 +15,13 @@ pub(super) fn require_deviations(values: &[(&'static str, f64)]) -> Result<(), E
     values.iter().try_for_each(|&(name, value)| {
         require((0.0..=LARGEST).contains(&value), name, value, "from 0 to 1e12")
     })
+}
+
+pub(super) fn require_within(
+    vector: &Vector3<f64>,
+    limit: f64,
+    name: &'static str,
+    expected: &'static str,
+) -> Result<(), Error> {
+    vector.iter().try_for_each(|&value| require(value.abs() <= limit, name, value, expected))
 }

@@ -52,7 +52,7 @@ impl<T: Real, const N: usize> Dynamics<T> for Invariant<T, N> {
     type Input = Vector3<T>;
 
     fn step(&self, twist: &Vector3<T>, dt: T) -> Self {
-        Self { pose: drive(&self.pose, twist, dt), ..*self }
+        Self { pose: self.pose * SE2::exp(&(twist * dt)), ..*self }
     }
 }
 
@@ -91,12 +91,8 @@ impl<T: Real, const N: usize> Dynamics<T> for Classical<T, N> {
     type Input = Vector3<T>;
 
     fn step(&self, twist: &Vector3<T>, dt: T) -> Self {
-        Invariant { pose: drive(&self.pose(), twist, dt), landmarks: self.landmarks }.into()
+        Invariant::from(*self).step(twist, dt).into()
     }
-}
-
-fn drive<T: Real>(pose: &SE2<T>, twist: &Vector3<T>, dt: T) -> SE2<T> {
-    *pose * SE2::exp(&(twist * dt))
 }
 
 /// A landmark in the robot's axes, `Rᵀ (l − p)`, in metres.

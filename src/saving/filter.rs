@@ -5,12 +5,11 @@ use std::marker::PhantomData;
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use super::covariance::{AddedNoise, Matrix};
-use super::groups::with_scalars;
 use super::header::{Model, Version};
 use crate::error::{Error, Quantity};
 use crate::filter::{Eqf, FixedOrigin, Noise, validate};
 use crate::group::LieGroup;
-use crate::manifold::{Dense, magnitude, scalars};
+use crate::manifold::{Dense, magnitude, scalars, with_scalars};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, Reset};
 

@@ -4,7 +4,7 @@ use nalgebra::{SVector, Vector2, Vector3};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::group::{Gal3, LieGroup, Rn, SE2, SE3, SE23, SO2, SO3, SOT2, SOT3, Scale, Sim3};
-use crate::manifold::{Direction, Manifold, ScalarPath, rebuild, scalars};
+use crate::manifold::{Direction, Manifold, ScalarPath, scalars, with_scalars};
 use crate::scalar::Real;
 
 /// How far a length may be from 1. It admits six printed digits, and values cast from `f32`.
@@ -108,15 +108,6 @@ saved_as!("Rn", Rn<T, N> [const N: usize], SVector<T, N>, |group| group.vector()
 fn stored<M: Manifold, const N: usize>(value: &M) -> [M::Scalar; N] {
     let scalars = scalars(value);
     std::array::from_fn(|index| scalars[index])
-}
-
-/// `template`, with its stored numbers replaced by these, as far as they go.
-pub(super) fn with_scalars<M: Manifold>(
-    template: &M,
-    numbers: impl IntoIterator<Item = M::Scalar>,
-) -> M {
-    let mut numbers = numbers.into_iter();
-    rebuild(template, |old| numbers.next().unwrap_or(old))
 }
 
 fn unit<T: Real, M: Manifold<Scalar = T>>(template: M, numbers: &[T]) -> Result<M, String> {

@@ -6,8 +6,8 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Record, Smoother, Transition, Triangle};
 use crate::error::{Error, Quantity};
-use crate::filter::{energy, field_block, tidy, validate};
-use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope, jacobian};
+use crate::filter::{checked_jacobian, energy, field_block, tidy, validate};
+use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope};
 use crate::regression::{divide, linearised, undo_reset, widen};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf, correct};
@@ -52,9 +52,7 @@ impl<S: EquivariantSystem> Smoothed<S> {
         D: Manifold<With<S::Scalar> = Y>,
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
-        let (output, matrix) = jacobian::<S, Y>(&self.estimate, function);
-        validate::finite(&output, Quantity::Output)?;
-        validate::output_matrix::<S, Y>(matrix.as_slice())?;
+        let (_, matrix) = checked_jacobian::<S, Y>(&self.estimate, function)?;
         let matrix = widen::<Y>(matrix.as_slice());
         let spread = &matrix * widen::<S>(self.covariance.as_slice()) * matrix.transpose();
         tidy::<Y>(|row, column| Real::lit(spread[(row, column)]))

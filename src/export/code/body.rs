@@ -114,10 +114,8 @@ impl<'a> Body<'a> {
             .filter(|value| doubtful(value) && seen.insert(value.0))
             .collect();
         if !values.is_empty() {
-            // One test serves for all, since no sum hides a NaN or an infinity.
-            let sum = vec!["$"; values.len()].join(" + ");
             self.evaluate(&values);
-            self.require(&self.language.is_finite(&sum), &values, status);
+            self.require(&self.language.all_finite(values.len()), &values, status);
         }
     }
 

@@ -109,7 +109,7 @@ impl<'m> Congruence<'m> {
         let variances: Vec<_> =
             (0..n).map(|i| Symbol::variable(format!("{covariance}[{i}][{i}]"))).collect();
         body.comment("No entry of a covariance is larger than its diagonal.");
-        let test = language.is_finite(&vec!["$"; n].join(" + "));
+        let test = language.all_finite(n);
         body.when(&format!("!{test}"), &variances, |body| {
             body.line(language.copy(&covariance, BEFORE, width, false), &[]);
             body.line(language.refuse(Status::COVARIANCE_NOT_FINITE), &[]);

@@ -55,6 +55,10 @@ trait Language {
     fn arrow(&self) -> &'static str;
     fn flag(&self, value: bool) -> &'static str;
     fn is_finite(&self, value: &str) -> String;
+    /// One test of so many `$`s. It serves for all, since no sum hides a NaN or an infinity.
+    fn all_finite(&self, count: usize) -> String {
+        self.is_finite(&vec!["$"; count].join(" + "))
+    }
     /// A record with the given scalars.
     fn literal(&self, record: &Record, scalars: &[&str]) -> String;
 

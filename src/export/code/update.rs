@@ -218,7 +218,7 @@ fn gate(body: &mut Body<'_>, name: &str, report: &Record, innovation: &Innovatio
         // A weight of zero rejects too, as does one too small to tell from it.
         noise = innovation.widened_noise(weight).entries;
         body.evaluate(&noise);
-        test += &format!(" || !{}", language.is_finite(&vec!["$"; noise.len()].join(" + ")));
+        test += &format!(" || !{}", language.all_finite(noise.len()));
     }
     body.when(&test, &noise, |body| {
         body.line(language.count_up(&rejections), &[]);

@@ -11,6 +11,7 @@ use super::hypothesis::{GATE, Hypothesis};
 use super::start::{Window, level};
 use super::{Imu, Mode, Settings, Solution, Summary, Symmetry};
 use crate::error::{Error, require};
+use crate::models::limits::require_within;
 use crate::prelude::*;
 
 /// A longer step is divided, in seconds.
@@ -282,13 +283,4 @@ impl<S: Symmetry> Navigator<S> {
         self.accepted = 0;
         self.summary.starts += 1;
     }
-}
-
-fn require_within(
-    vector: &Vector3<f64>,
-    limit: f64,
-    name: &'static str,
-    expected: &'static str,
-) -> Result<(), Error> {
-    vector.iter().try_for_each(|&value| require(value.abs() <= limit, name, value, expected))
 }

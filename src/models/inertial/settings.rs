@@ -1,8 +1,8 @@
 //! What a navigator is told about its sensors.
 
-use super::super::limits::{require_deviations, require_positive};
+use super::super::limits::{require_deviations, require_positive, require_within};
 use super::State;
-use crate::error::{Error, require};
+use crate::error::Error;
 use crate::prelude::*;
 
 /// The sensors of a [`Navigator`](super::Navigator). Each noise is one standard deviation. The
@@ -57,9 +57,7 @@ impl Settings {
     pub(super) fn check(&self) -> Result<(), Error> {
         require_positive("`fix_std`", self.fix_std)?;
         require_positive("`gravity`", self.gravity)?;
-        for &length in &self.lever_arm {
-            require(length.abs() <= 1e3, "`lever_arm`", length, "within ±1000 m")?;
-        }
+        require_within(&self.lever_arm, 1e3, "`lever_arm`", "within ±1000 m")?;
         require_deviations(&[
             ("`gyro_noise`", self.gyro_noise),
             ("`accel_noise`", self.accel_noise),
