@@ -110,14 +110,14 @@ fn reach<S: Manifold, X: Copy>(
 ) -> Option<X> {
     let rounding = S::Scalar::PRECISION * magnitude(target);
     let (mut guess, mut reached) = (start, state(&start));
-    let mut distance = length::<S>(&reached.local(target));
+    let mut gap = reached.local(target);
     for _ in 0..MAX_ITERATIONS {
+        let distance = length::<S>(&gap);
         if distance <= 8.0 * rounding {
             break;
         }
         // A step counts if it lands near where it aimed. One that merely came closer could shrink
         // a vector onto zero, where the group cannot move it.
-        let gap = reached.local(target);
         let step = (0..50).map(|halvings| 0.5f64.powi(halvings)).find_map(|fraction| {
             let aim = gap * Real::lit(fraction);
             let trial = advance(&guess, &reached, &aim);
@@ -127,9 +127,9 @@ fn reach<S: Manifold, X: Copy>(
         });
         let Some(step) = step else { break };
         (guess, reached) = step;
-        distance = length::<S>(&reached.local(target));
+        gap = reached.local(target);
     }
-    (distance <= 1e3 * rounding).then_some(guess)
+    (length::<S>(&gap) <= 1e3 * rounding).then_some(guess)
 }
 
 pub(crate) fn transporter<S: EquivariantSystem>(from: &S, to: &S) -> Option<S::Group> {

@@ -66,24 +66,27 @@ impl<S: EquivariantSystem> Timeline<S> {
     ) -> Result<(Eqf<S>, Vec<Outcome>), Error> {
         let measurements = self.measurements.range(measurements);
         let inside = measurements.clone().take_while(|measurement| measurement.report.stamp < end);
-        let (mut filter, mut outcomes) = (before.clone(), Vec::new());
-        if let Some(input) = input.filter(|_| start < end) {
-            let in_parts = || {
-                let mut split = Split::new(before.clone(), input, start)?;
-                let outcomes = inside.clone().map(|measurement| split.measure(measurement));
-                let outcomes = outcomes.collect::<Result<_, _>>()?;
-                Ok((split.finish(end)?, outcomes))
-            };
-            match inside.clone().next().map(|_| in_parts()) {
-                Some(Ok(done)) => (filter, outcomes) = done,
-                None => input.predict(&mut filter, end - start)?,
+        let whole = |input: &Input<S>| {
+            let mut filter = before.clone();
+            input.predict(&mut filter, end - start).map(|()| filter)
+        };
+        let in_parts = |input: &Input<S>| -> Result<(Eqf<S>, Vec<Outcome>), Error> {
+            let mut split = Split::new(before.clone(), input, start)?;
+            let outcomes = inside.clone().map(|measurement| split.measure(measurement));
+            let outcomes = outcomes.collect::<Result<_, _>>()?;
+            Ok((split.finish(end)?, outcomes))
+        };
+        let (mut filter, mut outcomes) = match input.filter(|_| start < end) {
+            None => (before.clone(), Vec::new()),
+            Some(input) if inside.clone().next().is_none() => (whole(input)?, Vec::new()),
+            Some(input) => match in_parts(input) {
+                Ok(done) => done,
                 // Otherwise a waiting measurement could block every input that comes to cover it.
-                Some(Err::<_, Error>(error)) => {
-                    input.predict(&mut filter, end - start)?;
-                    outcomes.extend(inside.map(|_| Outcome::Failed(error.clone())));
+                Err(error) => {
+                    (whole(input)?, inside.map(|_| Outcome::Failed(error.clone())).collect())
                 }
-            }
-        }
+            },
+        };
         let at_the_end = measurements.skip(outcomes.len());
         outcomes.extend(at_the_end.map(|measurement| measurement.fuse(&mut filter)));
         Ok((filter, outcomes))

@@ -134,7 +134,8 @@ fn require_divisible<S: EquivariantSystem>(state: &S, input: &InputOf<S>) -> Res
     let (once, _, first) = linearised(state, input, zero);
     let (twice, carry, _) = linearised(&once, input, zero);
     let rounding = 64.0 * S::Scalar::PRECISION;
-    let moves = |entry: &S::Scalar| entry.plain().abs() > rounding * magnitude(&once);
+    let tolerance = rounding * magnitude(&once);
+    let moves = |entry: &S::Scalar| entry.plain().abs() > tolerance;
     // An increment that is zero or small shows in the derivative: the first part's stays in the
     // state. An input that is only copied into the state does not.
     let (kept, scale) = (&carry * &first, carry.abs() * first.abs());

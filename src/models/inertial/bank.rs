@@ -113,6 +113,15 @@ impl<S: Symmetry> Bank<S> {
     pub fn solution(&self) -> Option<Solution> {
         let leader = self.leader()?;
         let state = leader.state();
+        let mode = match (leader.wheels, self.free.len()) {
+            (Some(_), _) => Mode::Wheeled,
+            (None, 1) => Mode::Free,
+            (None, _) => Mode::Aligning,
+        };
+        let mut solution = Solution::new(mode, state, &leader.covariance());
+        if mode != Mode::Aligning {
+            return Some(solution);
+        }
         let (mut position, mut heading, mut total) = (Matrix3::zeros(), 0.0, 0.0);
         for rival in &self.free {
             let (other, odds) = (rival.state(), rival.score.exp());
@@ -121,12 +130,7 @@ impl<S: Symmetry> Bank<S> {
             heading += (other.attitude * state.attitude.inverse()).log().z.powi(2) * odds;
             total += odds;
         }
-        let (mode, share) = match (leader.wheels, self.free.len()) {
-            (Some(_), _) => (Mode::Wheeled, 0.0),
-            (None, 1) => (Mode::Free, 0.0),
-            (None, _) => (Mode::Aligning, 1.0 / total),
-        };
-        let mut solution = Solution::new(mode, state, &leader.covariance());
+        let share = 1.0 / total;
         solution.position_covariance += position * share;
         solution.heading_std = solution.heading_std.hypot((heading * share).sqrt());
         Some(solution)
