@@ -6,13 +6,11 @@ extern crate self as eqf;
 #[macro_use(hot)]
 extern crate eqf_derive;
 
-mod derives;
-mod diagnosis;
+mod derive;
 mod error;
 mod filter;
 mod group;
 mod manifold;
-mod regression;
 #[cfg(feature = "serde")]
 mod saving;
 mod scalar;
@@ -33,7 +31,7 @@ pub mod plot;
 pub mod sim;
 pub mod timeline;
 
-pub use derives::{EquivariantSystem, LieGroup, Manifold};
+pub use derive::{EquivariantSystem, LieGroup, Manifold};
 pub use error::{Error, NoiseFault, Quantity};
 pub use filter::{
     ConcentratedGaussian, Correlated, Eqf, Independent, Noise, NoiseForm, Update, UpdateOptions,
@@ -73,7 +71,7 @@ pub mod __private {
     pub use eqf_derive::hot;
     pub use nalgebra::{Const, SMatrix};
 
-    pub use crate::diagnosis::{Gate, Open, Otherwise, Probe, refuse};
+    pub use crate::derive::diagnosis::{Gate, Open, Otherwise, Probe, refuse};
     pub use crate::group::{
         Adjoint, AsGroup, Direct, LieGroup, Linear, LinearPart, Link, Number, Own, Representation,
         Semidirect,

@@ -4,11 +4,11 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::regression::{divide, linearised, undo_reset, widen};
 use super::{Record, Smoother, Transition, Triangle};
 use crate::error::{Error, Quantity};
 use crate::filter::{checked_jacobian, energy, field_block, tidy, validate};
 use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope};
-use crate::regression::{divide, linearised, undo_reset, widen};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf, correct};
 

@@ -3,6 +3,7 @@
 //! This file records a run. The backward pass is in `backward`.
 
 mod backward;
+pub(crate) mod regression;
 
 use std::collections::VecDeque;
 use std::ops::{Deref, Range};

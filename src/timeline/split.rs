@@ -13,8 +13,8 @@ use super::measurement::Measurement;
 use crate::error::{Error, Quantity};
 use crate::filter::{Correlated, Eqf, Noise, NoiseForm, validate};
 use crate::manifold::{Dense, Manifold, magnitude};
-use crate::regression::{divide, linearised, undo_reset, widen};
 use crate::scalar::{Real, Scalar};
+use crate::smooth::regression::{divide, linearised, undo_reset, widen};
 use crate::system::{EquivariantSystem, InputOf};
 
 /// An input and its noise, as they were pushed.

@@ -1,7 +1,13 @@
 //! Why a call was refused.
 
+mod noise;
+mod quantity;
+
 use std::fmt;
 use std::time::Duration;
+
+pub use noise::NoiseFault;
+pub use quantity::Quantity;
 
 /// Why a call was refused. A refused call leaves the filter as it was.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -204,94 +210,6 @@ pub(crate) fn require(
     expected: &'static str,
 ) -> Result<(), Error> {
     if holds { Ok(()) } else { Err(Error::OutOfRange { name, value, expected }) }
-}
-
-/// What an [`Error`] is about.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Quantity {
-    /// A state given by the caller.
-    State,
-    /// The input of a prediction.
-    Input,
-    /// A measured value.
-    Measurement,
-    /// The result of `step`.
-    Step,
-    /// The result of a sensor.
-    Output,
-    /// The state after an update.
-    CorrectedState,
-    /// The filter's covariance, or one given to replace it.
-    Covariance,
-    /// The prior of a new filter.
-    Prior,
-    /// The noise of an input.
-    InputNoise,
-    /// The noise of a measurement.
-    MeasurementNoise,
-    /// The random walk of the state.
-    RandomWalk,
-    /// The additive process noise `P`.
-    ProcessNoise,
-}
-
-impl fmt::Display for Quantity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::State => "the state",
-            Self::Input => "the input",
-            Self::Measurement => "the measurement",
-            Self::Step => "the result of `step`",
-            Self::Output => "the sensor's output",
-            Self::CorrectedState => "the corrected state",
-            Self::Covariance => "the covariance",
-            Self::Prior => "the prior",
-            Self::InputNoise => "the input noise",
-            Self::MeasurementNoise => "the measurement noise",
-            Self::RandomWalk => "the random walk",
-            Self::ProcessNoise => "the process noise",
-        })
-    }
-}
-
-/// What is wrong with a noise. Each `entry` is the name of a coordinate.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum NoiseFault {
-    /// A standard deviation or variance is below zero.
-    #[error("is negative: {} has {value}", Named(.entry))]
-    #[non_exhaustive]
-    Negative {
-        /// The coordinate.
-        entry: String,
-        /// The standard deviation or variance, as it was given.
-        value: f64,
-    },
-
-    /// A covariance differs from its transpose by more than rounding.
-    #[error("is not symmetric: `{row}` with `{column}` differs from its mirror by {difference}")]
-    #[non_exhaustive]
-    Asymmetric {
-        /// The row's coordinate.
-        row: String,
-        /// The column's coordinate.
-        column: String,
-        /// The difference between the two entries.
-        difference: f64,
-    },
-
-    /// A covariance has a negative eigenvalue.
-    #[error("is not positive semidefinite: the correlations of `{entry}` are impossible")]
-    #[non_exhaustive]
-    Indefinite {
-        /// The first coordinate whose correlations with those before it are impossible.
-        entry: String,
-    },
-
-    /// A density was given where no time step is known.
-    #[error("is a density, but there is no time step here; use `Noise::sampled`")]
-    Density,
 }
 
 /// The name of an entry, which a lone scalar lacks.

@@ -1,4 +1,6 @@
-//! The derive macros, with their documentation.
+//! The derive macros, with their documentation, and what they ask of the library.
+
+pub(crate) mod diagnosis;
 
 /// Derives the group, the action, the transporter, the lift and the chart of a state struct.
 ///
