@@ -99,8 +99,12 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
     fn transport(&self, at: &Trial<S>) -> Outcome {
         let [mut closed, mut reset, mut onward]: [Covariance<S>; 3] = [Dense::zeros(); 3];
         let corrected = correct(&at.state, &at.epsilon, Reset::Transport, closed.as_mut_slice());
-        let element =
-            reset_at_origin(&at.state, &at.epsilon, Reset::Transport, reset.as_mut_slice());
+        let element = reset_at_origin(
+            &at.state,
+            &at.state.horizontal_lift(&at.epsilon),
+            Reset::Transport,
+            reset.as_mut_slice(),
+        );
         action_derivative(&at.state, &element, &corrected, onward.as_mut_slice());
 
         let gap = closed - product(S::DIM, onward.as_slice(), reset.as_slice());

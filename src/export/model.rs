@@ -11,7 +11,7 @@ use crate::manifold::{
     Constraint, Dense, Differential, Layout, Manifold, ScalarPath, differentiate, scalars,
 };
 use crate::scalar::{Real, Scalar};
-use crate::system::{EquivariantSystem, InputOf, Reset, correct};
+use crate::system::{EquivariantSystem, InputOf, Reset, apply_correction};
 
 /// The value `M` as an [`Exporter`](super::Exporter) hands it to a sensor: over a scalar that
 /// records values and derivatives. It has all of `M`'s fields and methods.
@@ -142,8 +142,11 @@ pub(super) trait System {
 
     fn lift(&self, state: &[Symbol], input: &[Symbol], dt: Symbol) -> Option<(Shape, Vec<Symbol>)>;
 
-    /// The state corrected by the mean `μ`, and `Γ`.
-    fn correct(&self, state: &[Symbol], mean: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix);
+    /// The correction `Δ`, given the mean `μ`.
+    fn horizontal_lift(&self, state: &[Symbol], mean: &[Symbol]) -> Vec<Symbol>;
+
+    /// The state moved by `exp(Δ)`, and `Γ`.
+    fn correct(&self, state: &[Symbol], delta: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix);
 
     /// The same state, with the drift of its rotations taken out.
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol>;
@@ -177,9 +180,14 @@ impl<S: EquivariantSystem> System for Example<S> {
         Some((Shape::of(&lift), scalars(&lift)))
     }
 
-    fn correct(&self, state: &[Symbol], mean: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix) {
+    fn horizontal_lift(&self, state: &[Symbol], mean: &[Symbol]) -> Vec<Symbol> {
+        self.state(state).horizontal_lift(&Dense::read(mean)).as_slice().to_vec()
+    }
+
+    fn correct(&self, state: &[Symbol], delta: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix) {
         let mut matrix = Matrix::zeros(S::DIM, S::DIM);
-        let next = correct(&self.state(state), &Dense::read(mean), reset, &mut matrix.entries);
+        let next =
+            apply_correction(&self.state(state), &Dense::read(delta), reset, &mut matrix.entries);
         (scalars(&next), matrix)
     }
 

@@ -164,8 +164,12 @@ impl<S: EquivariantSystem> Eqf<S> {
     pub(super) fn linearise_reset(&mut self, mean: &Tangent<S>) -> Result<Placed<S>, Error> {
         let matrix = self.algebra.map_mut();
         if let Some(fixed) = &self.fixed {
-            let observer =
-                reset_at_origin(&fixed.origin, &{ *mean }, self.reset, matrix) * fixed.observer;
+            let observer = reset_at_origin(
+                &fixed.origin,
+                &fixed.origin.horizontal_lift(mean),
+                self.reset,
+                matrix,
+            ) * fixed.observer;
             return Placed::new(&fixed.origin, observer, Quantity::CorrectedState);
         }
         let corrected = correct(&self.estimate, mean, self.reset, matrix);

@@ -12,7 +12,7 @@ pub use continuous::{ContinuousDynamics, Integrator};
 #[cfg(feature = "check")]
 pub(crate) use numerical::transporter as numerical_transporter;
 pub use reset::Reset;
-pub(crate) use reset::{correct, reset_at_origin};
+pub(crate) use reset::{apply_correction, correct, reset_at_origin};
 pub use root::{Polar, Root};
 
 use crate::group::LieGroup;

@@ -20,19 +20,33 @@ pub enum Reset {
     None,
 }
 
-/// Returns `Θ⁻¹(μ)` about `estimate`. Writes `Γ`, followed by the move of the origin to that state.
-#[hot]
+/// Returns `Θ⁻¹(μ)` about `estimate`, and writes `Γ` as [`apply_correction`] does.
+#[inline]
 pub(crate) fn correct<S: EquivariantSystem>(
     estimate: &S,
     mean: &Tangent<S>,
     reset: Reset,
     matrix: &mut [S::Scalar],
 ) -> S {
+    apply_correction(estimate, &estimate.horizontal_lift(mean), reset, matrix)
+}
+
+/// Returns `estimate` moved by `exp(Δ)`. Writes `Γ`, followed by the move of the origin to that state.
+#[hot]
+pub(crate) fn apply_correction<S: EquivariantSystem>(
+    estimate: &S,
+    correction: &Tangent<S::Group>,
+    reset: Reset,
+    matrix: &mut [S::Scalar],
+) -> S {
     if !S::HAS_TRANSPORT || reset != Reset::Transport {
         // Copies in and out, so that the closed form below can keep both in registers.
-        return rebuild(&differentiate_reset(estimate, &{ *mean }, reset, false, matrix), |x| x);
+        return rebuild(
+            &differentiate_reset(estimate, &{ *correction }, reset, false, matrix),
+            |x| x,
+        );
     }
-    let half = S::Group::exp(&estimate.horizontal_lift(&(*mean * Real::lit(0.5))));
+    let half = S::Group::exp(&(*correction * Real::lit(0.5)));
     let middle = estimate.act(&half);
     let corrected = middle.act(&half);
     S::transport(
@@ -46,12 +60,12 @@ pub(crate) fn correct<S: EquivariantSystem>(
 /// Returns `exp(Δ)` and writes `Γ`, for an origin that stays where it is.
 pub(crate) fn reset_at_origin<S: EquivariantSystem>(
     origin: &S,
-    mean: &Tangent<S>,
+    correction: &Tangent<S::Group>,
     reset: Reset,
     matrix: &mut [S::Scalar],
 ) -> S::Group {
-    differentiate_reset(origin, mean, reset, true, matrix);
-    S::Group::exp(&origin.horizontal_lift(mean))
+    differentiate_reset(origin, correction, reset, true, matrix);
+    S::Group::exp(correction)
 }
 
 /// Each reset says which state an error `ε` about the mean stands for. `Γ` is the derivative of
@@ -59,13 +73,14 @@ pub(crate) fn reset_at_origin<S: EquivariantSystem>(
 #[inline(never)]
 fn differentiate_reset<S: EquivariantSystem>(
     origin: &S,
-    mean: &Tangent<S>,
+    correction: &Tangent<S::Group>,
     reset: Reset,
     origin_stays: bool,
     matrix: &mut [S::Scalar],
 ) -> S {
     let at: S::SystemWith<_> = constant::<S, WIDTH>(origin).into();
-    let correction = at.horizontal_lift(&Dense::from_fn(|i, _| Dual::constant(mean[i])));
+    let correction: Tangent<<S::Group as LieGroup>::GroupWith<_>> =
+        Dense::from_fn(|i, _| Dual::constant(correction[i]));
     let whole: <S::Group as LieGroup>::GroupWith<_> = exp(&correction);
     let half = exp(&(correction * Real::lit(0.5)));
     let state_of = |near: &Differential<S>| {

@@ -137,7 +137,8 @@ impl<'a> Program<'a> {
     fn fuse(&self, body: &mut Body<'_>, state: &[Symbol], innovation: &Innovation, weight: Symbol) {
         let (Innovation { residual, output_matrix, factors, .. }, model) = (innovation, self.model);
         let mean = fusion::gain(body, (output_matrix, factors), residual, weight);
-        let (next, mut reset) = model.system.correct(state, &mean, model.reset);
+        let correction = model.system.horizontal_lift(state, &mean);
+        let (next, mut reset) = model.system.correct(state, &correction, model.reset);
         simplify(&mut reset.entries, &model.state.units(state));
         body.comment("The corrected estimate, and the reset M.");
         self.settle(body, state, &next);
