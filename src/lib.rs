@@ -21,6 +21,8 @@ mod system;
 pub mod check;
 #[cfg(feature = "export")]
 pub mod export;
+#[cfg(feature = "geodesy")]
+pub mod geodesy;
 #[cfg(feature = "logs")]
 pub mod logs;
 #[cfg(feature = "models")]

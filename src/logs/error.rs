@@ -31,6 +31,12 @@ pub enum ErrorKind {
     Limit,
     /// The [`Options`](super::Options) do not fit the record's fields.
     BadOptions,
+    /// A packet has a wrong checksum, or a length or a value that cannot be.
+    Damaged,
+    /// The file's format is not known, or needs a feature that is off.
+    Unsupported,
+    /// The logs' clocks cannot be aligned.
+    Clock,
 }
 
 /// The cause of a [`Warning`].
@@ -49,13 +55,33 @@ pub enum WarningKind {
     NotANumber,
     /// The last line is incomplete, and was left out.
     CutOff,
+    /// Damaged rows or packets were skipped, as asked.
+    Skipped,
+    /// Epochs without a fix were left out.
+    NoFix,
+    /// A sensor or a file was passed over.
+    Channel,
+    /// A log's clock was converted, or had to be assumed.
+    Clock,
+}
+
+/// Where a record is in its file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[allow(dead_code)]
+pub(super) enum Spot {
+    #[default]
+    Unknown,
+    /// Counted from 1.
+    Line(u64),
+    /// Counted from 0.
+    Byte(u64),
 }
 
 /// A file, and as much as is known of the place in it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Place {
     path: PathBuf,
-    line: Option<u64>,
+    spot: Spot,
     column: Option<(usize, String)>,
 }
 
@@ -65,7 +91,20 @@ impl Place {
     }
 
     pub fn line(&self, line: u64) -> Self {
-        Self { line: Some(line), ..self.clone() }
+        self.at(Spot::Line(line))
+    }
+
+    #[allow(dead_code)]
+    pub fn byte(&self, offset: u64) -> Self {
+        self.at(Spot::Byte(offset))
+    }
+
+    pub fn at(&self, spot: Spot) -> Self {
+        Self { spot, ..self.clone() }
+    }
+
+    fn line_number(&self) -> Option<u64> {
+        if let Spot::Line(line) = self.spot { Some(line) } else { None }
     }
 
     /// `index` counts from 0.
@@ -85,8 +124,10 @@ impl Place {
 impl fmt::Display for Place {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", self.path.display())?;
-        if let Some(line) = self.line {
-            write!(f, ", line {line}")?;
+        match self.spot {
+            Spot::Unknown => {}
+            Spot::Line(line) => write!(f, ", line {line}")?,
+            Spot::Byte(offset) => write!(f, ", byte {offset}")?,
         }
         match &self.column {
             Some((number, name)) if name.is_empty() => write!(f, ", column {number}"),
@@ -118,7 +159,17 @@ impl Error {
 
     /// The line, counted from 1 as an editor does.
     pub fn line(&self) -> Option<u64> {
-        self.place.line
+        self.place.line_number()
+    }
+
+    /// The offset in a binary file, counted from 0.
+    pub fn byte(&self) -> Option<u64> {
+        if let Spot::Byte(offset) = self.place.spot { Some(offset) } else { None }
+    }
+
+    /// The warning that it was skipped.
+    pub(super) fn into_warning(self, lead: &str) -> Warning {
+        self.place.warning(WarningKind::Skipped, format!("{lead}: {}", self.message))
     }
 
     /// The column of the table, counted from 1.
@@ -143,7 +194,7 @@ impl Warning {
 
     /// The line where it shows first or most, counted from 1.
     pub fn line(&self) -> Option<u64> {
-        self.place.line
+        self.place.line_number()
     }
 }
 

@@ -24,6 +24,7 @@
 mod columns;
 mod error;
 mod field;
+mod formats;
 mod header;
 mod lines;
 mod number;
@@ -34,6 +35,7 @@ mod reader;
 mod records;
 mod row;
 mod stamp;
+mod stream;
 mod table;
 mod timing;
 mod unit;
@@ -47,6 +49,10 @@ pub use reader::Reader;
 pub use records::{Attitude, Beacon, Imu, Odometry, PlanarPosition, Position, Range};
 pub use row::{Record, Row};
 pub use stamp::Stamp;
+pub use stream::{
+    Clock, Fix, FixStatus, Height, Inertial, Location, MAX_CHANNELS, Magnetic, Pose, Pressure,
+    Reading, Sample, SensorKind, Wheels,
+};
 pub use timing::Summary;
 pub use unit::{Quantity, Unit};
 pub use writer::{CsvWriter, TumWriter};

@@ -1,0 +1,64 @@
+//! The clocks that logs are stamped by, and the leap seconds between two of them.
+
+use std::fmt;
+
+use crate::logs::stamp::Stamp;
+
+pub(in crate::logs) const SECOND: i64 = 1_000_000_000;
+pub(in crate::logs) const DAY: i64 = 86_400 * SECOND;
+pub(in crate::logs) const WEEK: i64 = 7 * DAY;
+/// 1980-01-06, where GPS weeks start.
+pub(in crate::logs) const GPS_EPOCH: i64 = 315_964_800 * SECOND;
+
+/// The days since 1970 that began after a leap second, from GPS time's start on.
+const LEAP_DAYS: [i64; 18] = [
+    4199, 4564, 4929, 5660, 6574, 7305, 7670, 8217, 8582, 8947, 9496, 10043, 10592, 13149, 14245,
+    15522, 16617, 17167,
+];
+
+/// What a log's stamps count from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Clock {
+    /// The log does not say. It is taken to be the clock of the other logs.
+    #[default]
+    Unstated,
+    /// The time since the logger started.
+    Boot,
+    /// UTC, as Unix time. Past a leap second inside a log it runs on, and is then one second ahead.
+    Utc,
+    /// GPS time, counted from 1970 like Unix time. Since 2017 it is 18 s ahead of UTC.
+    Gps,
+    /// UTC since the midnight before the log's start, whose date is not known.
+    UtcOfDay,
+    /// GPS time since the start of a week that is not known.
+    GpsOfWeek,
+}
+
+impl fmt::Display for Clock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Unstated => "an unstated clock",
+            Self::Boot => "time since boot",
+            Self::Utc => "UTC",
+            Self::Gps => "GPS time",
+            Self::UtcOfDay => "UTC time of day",
+            Self::GpsOfWeek => "GPS time of week",
+        })
+    }
+}
+
+/// How far GPS time is ahead of UTC at a Unix time, in nanoseconds.
+pub(in crate::logs) fn leap_at_utc(utc: i64) -> i64 {
+    LEAP_DAYS.partition_point(|day| day * DAY <= utc) as i64 * SECOND
+}
+
+/// How far GPS time is ahead of UTC at a GPS time, in nanoseconds.
+pub(in crate::logs) fn leap_at_gps(gps: i64) -> i64 {
+    leap_at_utc(gps.saturating_sub(leap_at_utc(gps)))
+}
+
+/// The stamp on [`Clock::Gps`] of a full week number and the nanoseconds into that week.
+pub(in crate::logs) fn gps_time(week: i64, nanos: i64) -> Option<Stamp> {
+    Some(Stamp::from_nanos(week.checked_mul(WEEK)?.checked_add(nanos)?.checked_add(GPS_EPOCH)?))
+}
