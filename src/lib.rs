@@ -29,6 +29,8 @@ pub mod logs;
 pub mod models;
 #[cfg(feature = "plot")]
 pub mod plot;
+#[cfg(feature = "sensors")]
+pub mod sensors;
 #[cfg(feature = "sim")]
 pub mod sim;
 pub mod timeline;
@@ -112,6 +114,8 @@ mod manual {
     mod saving {}
     #[doc = include_str!("../docs/attitude.md")]
     mod attitude {}
+    #[doc = include_str!("../docs/sensors.md")]
+    mod sensors {}
     #[doc = include_str!("../docs/logs.md")]
     mod logs {}
 }

@@ -10,5 +10,6 @@ mod motion;
 mod program;
 mod recordings;
 mod refusals;
+mod sensors;
 mod support;
 mod timing;

@@ -3,12 +3,12 @@
 use super::alignment::{Alignment, to_north};
 use super::compass::{Compass, Sample, Verdict};
 use super::motion::Motion;
-use super::rest::{Rest, may_be_bias};
 use super::sampling::{Sampling, Step};
 use super::{Imu, Settings, State};
 use crate::error::{Error, require};
 use crate::models::limits::require_deviations;
 use crate::prelude::*;
+use crate::sensors::{RestDetector, RestLimits};
 
 /// Standard deviations after an alignment: radians, radians, m/s, and field strengths.
 const TILT_STD: f64 = 0.3;
@@ -56,7 +56,7 @@ struct Watch {
     sampling: Sampling,
     alignment: Option<Alignment>,
     motion: Motion,
-    rest: Rest,
+    rest: RestDetector,
     at_rest: bool,
     compass: Option<Compass>,
     /// Whether the compass has outlasted the alignment that made it.
@@ -76,7 +76,9 @@ impl AttitudeFilter {
         let mut filter =
             Eqf::new(State::nominal(settings.gravity), settings.prior())?.with_reset(Reset::None);
         filter.set_random_walk(settings.random_walk())?;
-        let mut this = Self { filter, settings, watch: Watch::default() };
+        let rest =
+            RestDetector::new(RestLimits { rate: settings.rest_rate, ..RestLimits::default() });
+        let mut this = Self { filter, settings, watch: Watch { rest, ..Watch::default() } };
         this.align(Alignment::new(SO3::identity(), settings.gyro_noise))?;
         Ok(this)
     }
@@ -170,7 +172,7 @@ impl AttitudeFilter {
             let doubt = step.missed_turn.clamp(TILT_STD, HEADING_STD);
             let heading_std = (self.world_covariance().m33 + doubt * doubt).sqrt();
             self.watch.alignment = Some(Alignment::new(self.estimate().attitude, heading_std));
-            self.watch.rest = Rest::default();
+            self.watch.rest.interrupt();
             dt = 0.0;
         }
         match self.watch.alignment {
@@ -206,11 +208,12 @@ impl AttitudeFilter {
     }
 
     fn measure_bias(&mut self, imu: &Imu<f64>, dt: f64) -> Result<(), Error> {
-        let Some(reading) = self.watch.rest.push_imu(imu, dt, &self.settings) else {
+        let Some(reading) = self.watch.rest.push_imu(&imu.gyro, &imu.accel, dt) else {
             return Ok(());
         };
         let variance = self.filter.covariance_of::<_, Vector3<f64>>(|x| x.gyro_bias)?.trace();
-        self.watch.at_rest = may_be_bias(&reading, &self.estimate().gyro_bias, variance.sqrt());
+        self.watch.at_rest =
+            self.watch.rest.may_be_bias(&self.estimate().gyro_bias, variance.sqrt());
         if self.watch.at_rest {
             let noise = sample_noise(REST_NOISE * self.settings.gyro_noise, dt);
             self.filter.update(|x| x.gyro_bias, &reading, noise)?;

@@ -25,7 +25,6 @@ mod compass;
 mod filter;
 mod model;
 mod motion;
-mod rest;
 mod sampling;
 mod settings;
 
@@ -33,14 +32,6 @@ pub use filter::{AttitudeFilter, Status};
 pub use model::State;
 pub use settings::Settings;
 
-use std::ops::{Add, Mul, Sub};
-
 pub use super::inertial::Imu;
 
-/// One step of a first-order low-pass filter.
-fn smooth<V>(mean: &mut V, sample: V, time_constant: f64, dt: f64)
-where
-    V: Copy + Add<Output = V> + Sub<Output = V> + Mul<f64, Output = V>,
-{
-    *mean = *mean + (sample - *mean) * (dt / (time_constant + dt));
-}
+use crate::sensors::smooth;
