@@ -71,23 +71,24 @@ pub mod prelude {
 #[doc(hidden)]
 pub mod __private {
     pub use std::string::String;
+    pub use std::vec::Vec;
 
     pub use eqf_derive::hot;
     pub use nalgebra::{Const, SMatrix};
 
-    pub use crate::derive::diagnosis::{Gate, Open, Otherwise, Probe, refuse};
+    pub use crate::derive::diagnosis::{Gate, Open, Otherwise, Probe, refuse, refuse_path};
     pub use crate::group::{
         Adjoint, AsGroup, Direct, LieGroup, Linear, LinearPart, Link, Number, Own, Representation,
         Semidirect,
     };
     pub use crate::manifold::{
-        Blocks, Copied, Dense, Each, Evaluate, Jacobian, Known, Layout, Manifold, One, Parameter,
-        Part, Plus, ScalarPath, Size, Tangent, Times,
+        Blocks, Copied, Counted, Dense, Each, Evaluate, Jacobian, Known, Layout, Manifold, One,
+        Parameter, Part, Plus, ScalarPath, Size, SizeOf, Tangent, Times,
     };
     pub use crate::scalar::{Dual, Lanes, Real};
     pub use crate::system::{
-        Attribute, Body, Carrier, Dynamics, EquivariantSystem, Extrinsic, InputOf, Parentless,
-        Polar, Root, World,
+        Attribute, Body, Carrier, Dynamics, EquivariantSystem, Extrinsic, FactorOf, InputOf, Is,
+        Member, Name, Parentless, Plain, Polar, Reset, Root, World, first_reset, reset_or_usual,
     };
 }
 

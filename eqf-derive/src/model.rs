@@ -1,9 +1,14 @@
 //! A struct, as the derives understand it.
 
-use proc_macro2::Span;
+use std::fmt;
+
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
 use syn::{Generics, Ident, Path, Type, Visibility};
+
+use crate::types;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Derive {
@@ -23,6 +28,10 @@ pub struct Model {
     pub input_action: Option<Path>,
     /// A struct with the same fields, whose dynamics this one takes.
     pub same_as: Option<Path>,
+    /// The variant of `Reset` that its filters start with.
+    pub reset: Option<Ident>,
+    /// Whether it is only ever a field of other states, and so has no dynamics.
+    pub is_part: bool,
     pub fields: Vec<Field>,
 }
 
@@ -31,11 +40,35 @@ pub struct Field {
     pub visibility: Visibility,
     pub name: Ident,
     pub ty: Type,
+    /// In the group of a system: the type of the state's field that this is the factor of.
+    pub factor_of: Option<Type>,
     pub role: Role,
-    /// The name of the parent, as it was written.
-    pub parent: Option<Ident>,
+    pub parent: Option<Parent>,
     /// Whether a mistake in it has been reported, so that nothing more should be.
     pub refused: bool,
+}
+
+/// The name of a parent, as it was written: `attitude`, or `imu.attitude`.
+#[derive(Clone)]
+pub struct Parent {
+    /// A field of the same struct.
+    pub head: Ident,
+    /// The way on from there, through nested states.
+    pub tail: Vec<Ident>,
+}
+
+impl ToTokens for Parent {
+    fn to_tokens(&self, tokens: &mut TokenStream) {
+        let Self { head, tail } = self;
+        tokens.extend(quote!(#head #(.#tail)*));
+    }
+}
+
+impl fmt::Display for Parent {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.head.unraw())?;
+        self.tail.iter().try_for_each(|name| write!(f, ".{}", name.unraw()))
+    }
 }
 
 /// A field's attribute.
@@ -103,6 +136,16 @@ impl Field {
     pub fn label(&self) -> String {
         self.name.unraw().to_string()
     }
+
+    /// The way to its parent inside a nested state. It is empty for any other parent.
+    pub fn parent_tail(&self) -> &[Ident] {
+        self.parent.as_ref().map_or(&[], |parent| &parent.tail)
+    }
+
+    /// The type of its elements as the user wrote it, which for a factor is the state's.
+    pub fn written(&self) -> &Type {
+        types::peel(self.factor_of.as_ref().unwrap_or(&self.ty)).0
+    }
 }
 
 impl Model {
@@ -115,8 +158,9 @@ impl Model {
         self.fields.iter().filter(|field| field.role != Role::Constant)
     }
 
+    /// The field that is this one's parent, or that holds it.
     pub fn parent(&self, field: &Field) -> Option<&Field> {
-        let name = field.parent.as_ref()?.unraw();
+        let name = field.parent.as_ref()?.head.unraw();
         self.fields.iter().find(|other| other.name.unraw() == name)
     }
 

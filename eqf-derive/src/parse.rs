@@ -4,11 +4,11 @@ use proc_macro_crate::{FoundCrate, crate_name};
 use quote::{ToTokens, format_ident};
 use syn::punctuated::Punctuated;
 use syn::{
-    Attribute, Data, DeriveInput, Error, Expr, Fields, Ident, Meta, Path, Token, WherePredicate,
-    parse_quote,
+    Attribute, Data, DeriveInput, Error, Expr, Fields, Ident, Member, Meta, Path, Token,
+    WherePredicate, parse_quote,
 };
 
-use crate::model::{Derive, Field, Model, Role};
+use crate::model::{Derive, Field, Model, Parent, Role};
 use crate::types;
 use crate::validate::suggestion;
 
@@ -27,21 +27,38 @@ pub fn parse(derive: Derive, input: &DeriveInput, errors: &mut Vec<Error>) -> Op
         eqf: path_to_eqf(),
         input_action: None,
         same_as: None,
+        reset: None,
+        is_part: false,
         fields,
     };
     for meta in entries(&input.attrs, errors) {
-        let value = value_path(&meta).filter(|_| derive == Derive::EquivariantSystem).cloned();
-        match value {
-            Some(_) if meta.path().is_ident("input_action") => model.input_action = value,
-            Some(_) if meta.path().is_ident("same_as") => model.same_as = value,
-            _ => errors.push(Error::new_spanned(
-                meta,
-                "only `EquivariantSystem` takes an attribute on the struct, `same_as = Struct` or \
-                 `input_action = function`; the others go on fields",
-            )),
-        }
+        errors.extend(parse_option(derive, &meta, &mut model).err());
     }
     Some(model)
+}
+
+/// An attribute on the struct.
+fn parse_option(derive: Derive, meta: &Meta, model: &mut Model) -> Result<(), Error> {
+    let is = |word: &str| derive == Derive::EquivariantSystem && meta.path().is_ident(word);
+    match value(meta).and_then(path).cloned() {
+        path @ Some(_) if is("input_action") => model.input_action = path,
+        path @ Some(_) if is("same_as") => model.same_as = path,
+        _ if is("part") && matches!(meta, Meta::Path(_)) => model.is_part = true,
+        path if is("reset") => {
+            let names = |variant: &&str| path.iter().any(|p| p.is_ident(&variant.to_lowercase()));
+            let variant = ["Transport", "Exact", "None"].into_iter().find(names);
+            let message = "expected `reset = transport`, `reset = exact` or `reset = none`";
+            let variant = variant.ok_or_else(|| Error::new_spanned(meta, message))?;
+            model.reset = Some(format_ident!("{variant}"));
+        }
+        _ => {
+            let message = "only `EquivariantSystem` takes attributes on the struct: `part`, \
+                           `reset = none`, `same_as = Struct` or `input_action = function`; the \
+                           others go on fields";
+            return Err(Error::new_spanned(meta, message));
+        }
+    }
+    Ok(())
 }
 
 fn named_fields(derive: Derive, input: &DeriveInput) -> Result<&syn::FieldsNamed, Error> {
@@ -99,12 +116,30 @@ fn entries(attributes: &[Attribute], errors: &mut Vec<Error>) -> Vec<Meta> {
     lists.filter_map(|list| list.map_err(|error| errors.push(error)).ok()).flatten().collect()
 }
 
-fn value_path(meta: &Meta) -> Option<&Path> {
-    let mut value = &meta.require_name_value().ok()?.value;
-    while let Expr::Group(group) = value {
-        value = &group.expr;
+fn value(meta: &Meta) -> Option<&Expr> {
+    Some(&meta.require_name_value().ok()?.value)
+}
+
+fn path(value: &Expr) -> Option<&Path> {
+    match value {
+        Expr::Group(group) => path(&group.expr),
+        Expr::Path(value) => Some(&value.path),
+        _ => None,
     }
-    if let Expr::Path(path) = value { Some(&path.path) } else { None }
+}
+
+fn parent(value: &Expr) -> Option<Parent> {
+    match value {
+        Expr::Group(group) => parent(&group.expr),
+        Expr::Field(access) => {
+            let (mut parent, Member::Named(name)) = (parent(&access.base)?, &access.member) else {
+                return None;
+            };
+            parent.tail.push(name.clone());
+            Some(parent)
+        }
+        _ => Some(Parent { head: path(value)?.get_ident()?.clone(), tail: Vec::new() }),
+    }
 }
 
 fn parse_field(derive: Derive, syntax: &syn::Field, errors: &mut Vec<Error>) -> Option<Field> {
@@ -112,6 +147,7 @@ fn parse_field(derive: Derive, syntax: &syn::Field, errors: &mut Vec<Error>) -> 
         visibility: syntax.vis.clone(),
         name: syntax.ident.clone()?,
         ty: syntax.ty.clone(),
+        factor_of: None,
         role: Role::Plain,
         parent: None,
         refused: false,
@@ -136,7 +172,7 @@ fn parse_field(derive: Derive, syntax: &syn::Field, errors: &mut Vec<Error>) -> 
     Some(field)
 }
 
-fn parse_role(derive: Derive, meta: &Meta) -> Result<(Role, Option<Ident>), Error> {
+fn parse_role(derive: Derive, meta: &Meta) -> Result<(Role, Option<Parent>), Error> {
     let word = meta.path().to_token_stream().to_string();
     let usage = |role: &Role| {
         format!("`{}{}`", role.keyword(), if role.has_parent() { " = field" } else { "" })
@@ -152,12 +188,15 @@ fn parse_role(derive: Derive, meta: &Meta) -> Result<(Role, Option<Ident>), Erro
         );
         return Err(Error::new_spanned(meta.path(), message));
     };
-    match (role.has_parent(), meta, value_path(meta).and_then(Path::get_ident)) {
+    match (role.has_parent(), meta, value(meta).and_then(parent)) {
         (false, Meta::Path(_), _) => Ok((*role, None)),
-        (true, _, Some(parent)) => Ok((*role, Some(parent.clone()))),
+        (true, _, Some(parent)) => Ok((*role, Some(parent))),
         (false, ..) => Err(Error::new_spanned(meta, format!("`{word}` takes no value"))),
         (true, ..) => {
-            let message = format!("expected {}, with the parent's bare name", usage(role));
+            let message = format!(
+                "expected {}, with a bare name such as `attitude` or `imu.attitude`",
+                usage(role)
+            );
             Err(Error::new_spanned(meta, message))
         }
     }

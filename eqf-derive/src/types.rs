@@ -2,9 +2,8 @@
 
 use proc_macro2::{TokenStream, TokenTree};
 use quote::ToTokens;
-use syn::visit::{self, Visit};
 use syn::visit_mut::{self, VisitMut};
-use syn::{Expr, GenericArgument, Ident, PathArguments, PathSegment, Type};
+use syn::{Expr, GenericArgument, Ident, PathArguments, Type};
 
 /// The type inside any arrays, and their lengths from the outside in.
 pub fn peel(mut ty: &Type) -> (&Type, Vec<&Expr>) {
@@ -57,29 +56,12 @@ pub fn substitute(ty: &Type, from: &Ident, to: &str) -> Type {
     ty
 }
 
-/// The `N` of an `SVector<T, N>` or an `Rn<T, N>`, or of the factor of one.
-pub fn vector_length(ty: &Type) -> Option<GenericArgument> {
-    struct Search(Option<GenericArgument>);
-
-    impl Visit<'_> for Search {
-        fn visit_path_segment(&mut self, segment: &PathSegment) {
-            match &segment.arguments {
-                PathArguments::AngleBracketed(arguments)
-                    if segment.ident == "SVector" || segment.ident == "Rn" =>
-                {
-                    self.0 = arguments.args.iter().nth(1).cloned();
-                }
-                _ if segment.ident == "Root" || segment.ident == "__Rooted" => {
-                    visit::visit_path_segment(self, segment)
-                }
-                _ => {}
-            }
-        }
-    }
-
-    let mut search = Search(None);
-    search.visit_type(ty);
-    search.0
+/// The `N` of an `SVector<T, N>` or an `Rn<T, N>`.
+pub fn vector_length(ty: &Type) -> Option<&GenericArgument> {
+    let Type::Path(path) = ty else { return None };
+    let segment = path.path.segments.last()?;
+    let PathArguments::AngleBracketed(arguments) = &segment.arguments else { return None };
+    arguments.args.iter().nth(1).filter(|_| segment.ident == "SVector" || segment.ident == "Rn")
 }
 
 /// A type as a person would write it, without the spaces between its tokens.

@@ -17,6 +17,10 @@ pub fn validate(derive: Derive, model: &mut Model, errors: &mut Vec<Error>) {
     for extra in model.fields.iter().filter(|field| field.role == Role::Linear).skip(1) {
         errors.push(Error::new_spanned(&extra.name, "only one field can be `linear`"));
     }
+    if let Some(function) = model.input_action.as_ref().filter(|_| model.is_part) {
+        let message = "a `part` has no input; `input_action` goes on the state that holds it";
+        errors.push(Error::new_spanned(function, message));
+    }
     // In turn, so that a cycle is reported at its first field alone.
     for index in 0..model.fields.len() {
         if let Some(error) = field_fault(derive, model, &model.fields[index]) {
@@ -27,7 +31,7 @@ pub fn validate(derive: Derive, model: &mut Model, errors: &mut Vec<Error>) {
 }
 
 fn field_fault(derive: Derive, model: &Model, field: &Field) -> Option<Error> {
-    if let (Some(name), Some(fault)) = (&field.parent, parent_fault(model, field)) {
+    if let (Some(name), Some(fault)) = (&field.parent, parent_fault(derive, model, field)) {
         return Some(Error::new_spanned(
             name,
             format!("`{} = {name}` {fault}", field.role.keyword()),
@@ -50,8 +54,8 @@ fn field_fault(derive: Derive, model: &Model, field: &Field) -> Option<Error> {
     })
 }
 
-fn parent_fault(model: &Model, field: &Field) -> Option<String> {
-    let written = field.parent.as_ref()?.to_string();
+fn parent_fault(derive: Derive, model: &Model, field: &Field) -> Option<String> {
+    let written = field.parent.as_ref()?.head.to_string();
     let Some(parent) = model.parent(field) else {
         let others = model.fields.iter().filter(|other| other.name != field.name).map(Field::label);
         let hint = suggestion(&written, others).map(|hint| format!("; did you mean `{hint}`?"));
@@ -68,7 +72,12 @@ fn parent_fault(model: &Model, field: &Field) -> Option<String> {
     if !types::peel(&parent.ty).1.is_empty() {
         return Some("names an array; a parent is one group element".to_owned());
     }
+    let nested = !field.parent_tail().is_empty();
+    if nested && derive != Derive::EquivariantSystem {
+        return Some("reaches into another group; a factor's parent is a whole field".to_owned());
+    }
     let (allowed, expected): (&[Role], &str) = match field.role {
+        _ if nested => (&[Role::Plain], "in a nested state with no attribute"),
         Role::World => (&[Role::Plain], "a group with no attribute"),
         Role::Extrinsic => (&[Role::Plain, Role::Extrinsic], "a field of the same group"),
         _ => (

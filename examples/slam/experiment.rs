@@ -32,13 +32,12 @@ pub fn compare(laps: u32, runs: usize) -> Result<Report, Error> {
         .input_noise(Noise::axes(Vector3::new(0.05, 0.05, 0.02)))
         .sensor_array("sighting", 1.0, LANDMARKS, sighting, Noise::std(SIGHTING_STD))
         .available("sighting", |_, truth, index| sighting(truth, index).norm() < REACH);
-    let invariant = |name, reset| {
-        Recipe::<Map<f64>>::new(name).setup(move |filter| Ok(filter.with_reset(reset))).fusion(fuse)
-    };
+    let transported = Recipe::<Map<f64>>::new("invariant, transport reset")
+        .setup(|filter| Ok(filter.with_reset(Reset::Transport)));
     Simulation::new(scenario)
         .filter_as(Recipe::<Classical<f64, LANDMARKS>>::new("classical").fusion(fuse))
-        .filter(invariant("invariant", Reset::None))
-        .filter(invariant("invariant, transport reset", Reset::Transport))
+        .filter(Recipe::<Map<f64>>::new("invariant").fusion(fuse))
+        .filter(transported.fusion(fuse))
         .score_every(5)
         .run(runs)
 }

@@ -16,8 +16,8 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
         let reference = self.matrix_at(&self.state)?;
         let size = largest(self.states.sizes(&self.state)).max(1.0);
         let mut found = Vec::new();
-        for field in S::field_names() {
-            let range = S::field_range(field).ok()?;
+        for field in S::field_paths() {
+            let range = S::field_range(&field).ok()?;
             let mut worst = (0.0, 0);
             for estimate in 0..ESTIMATES_PER_FIELD {
                 let reach = |i| if range.contains(&i) { self.states.spread[i] } else { 0.0 };
@@ -34,7 +34,7 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
             let (change, index) = worst;
             if change > 0.0 {
                 let [entry, variable] = [index % S::DIM, index / S::DIM].map(|i| S::LAYOUT.name(i));
-                found.push(Dependence { field: field.to_owned(), change, entry, variable });
+                found.push(Dependence { field, change, entry, variable });
             }
         }
         found.sort_by(|a, b| b.change.total_cmp(&a.change));

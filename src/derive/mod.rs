@@ -13,6 +13,7 @@ pub(crate) mod diagnosis;
 /// | none | scalar or vector | `a` in Rⁿ | `x + a` |
 /// | none | group | `A` in that group | `x A` |
 /// | none | `Direction` | `A` in SO(3) | `Aᵀ x` |
+/// | none | another struct with this derive | its group | its action |
 /// | `polar` | 2- or 3-vector, not zero | `(R, r)` in SOT(2) or SOT(3) | `Rᵀ x / r` |
 /// | `world = f` | vector in the world frame; `f` is a group with no attribute | `a`, semidirect | `x + ρ(f) a` |
 /// | `body = f` | vector in the frame that `A` moves | `a`, semidirect | `ρ(A)⁻¹ (x − a)` |
@@ -21,13 +22,21 @@ pub(crate) mod diagnosis;
 /// | `constant` | a known parameter, or any `Copy` type that has no `T` | none | not estimated |
 ///
 /// ρ is the [`LinearPart`](crate::LinearPart). An attribute on an array applies to each element.
-/// Fields may stand in any order. On the struct, `#[eqf(input_action = function)]` names ψ, a
-/// `fn(&Input, &Group) -> Input`.
+/// Fields may stand in any order. A parent inside a nested state is named by its path, as in
+/// `world = imu.attitude`.
+///
+/// | on the struct | meaning |
+/// | --- | --- |
+/// | `reset = none`, `exact` or `transport` | the [`Reset`](crate::Reset) that its filters start with |
+/// | `part` | it is only ever a field of other states, and needs no `Dynamics` |
+/// | `same_as = Other` | it takes another struct's `Dynamics`; see below |
+/// | `input_action = function` | ψ, a `fn(&Input, &Group) -> Input` |
 ///
 /// ```
 /// use eqf::prelude::*;
 ///
 /// #[derive(Clone, Copy, Debug, EquivariantSystem)]
+/// #[eqf(reset = none)]
 /// struct Slam<T: Real, const N: usize> {
 ///     pose: SE2<T>,
 ///     #[eqf(world = pose)]

@@ -87,7 +87,7 @@ impl<S: EquivariantSystem> Eqf<S> {
             estimate: guess,
             algebra,
             fixed: None,
-            reset: Reset::default(),
+            reset: S::DEFAULT_RESET,
             random_walk: None,
             process_noise: None,
             rejections: Rejections::new(),

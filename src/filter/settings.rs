@@ -9,7 +9,7 @@ use crate::scalar::Real;
 use crate::system::{EquivariantSystem, Reset};
 
 impl<S: EquivariantSystem> Eqf<S> {
-    /// Chooses the reset. The default is [`Reset::Transport`].
+    /// Chooses the reset. The default is the model's own, which is usually [`Reset::Transport`].
     #[must_use]
     pub fn with_reset(self, reset: Reset) -> Self {
         Self { reset, ..self }

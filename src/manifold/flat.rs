@@ -8,6 +8,7 @@ use crate::scalar::{Dual, Lanes, Real};
 /// The input of a system that has none. Its one value is `NoInput::zeros()`.
 pub type NoInput<T> = SVector<T, 0>;
 
+#[diagnostic::do_not_recommend]
 impl<T: Real> Manifold for T {
     type Scalar = T;
     type Dim = Const<1>;

@@ -22,12 +22,18 @@ pub enum Layout {
 }
 
 impl Layout {
-    pub(crate) fn dim(&self) -> usize {
+    pub(crate) const fn dim(&self) -> usize {
         match *self {
             Self::Scalar => 1,
             Self::Vector(length) => length,
             Self::Array(element, length) => element.dim() * length,
-            Self::Fields(fields) => fields.iter().map(|(_, layout)| layout.dim()).sum(),
+            Self::Fields(mut fields) => {
+                let mut sum = 0;
+                while let [(_, layout), rest @ ..] = fields {
+                    (sum, fields) = (sum + layout.dim(), rest);
+                }
+                sum
+            }
         }
     }
 

@@ -26,7 +26,7 @@ pub(crate) use layout::Constraint;
 pub use layout::{Layout, ScalarPath};
 pub use part::{Copied, Each, Known, One, Parameter, Part};
 pub(crate) use size::Vector;
-pub use size::{Dense, Evaluate, Plus, Size, Times};
+pub use size::{Counted, Dense, Evaluate, Plus, Size, SizeOf, Times};
 
 use crate::error::Error;
 use crate::scalar::{Condition, Dual, Lanes, Real};
@@ -65,7 +65,8 @@ pub type Covariance<M> = Jacobian<M, M>;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a manifold",
-    label = "expected a scalar, a vector, a `Direction`, a group, or a struct that derives `Manifold`"
+    label = "expected a scalar, a vector, a `Direction`, a group, or a struct that derives `Manifold`",
+    note = "a system with no input has `type Input = NoInput<T>`, since `()` names no scalar"
 )]
 pub trait Manifold: Copy + Debug + Send + Sync + 'static {
     /// The scalar that the value is made of.

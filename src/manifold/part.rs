@@ -8,6 +8,8 @@ use crate::scalar::{Dual, Lanes, Real};
 
 /// The role of a field of type `F`, in a struct over `T`. Tangents are slices that start at the
 /// field's first coordinate. The methods are those of [`Manifold`].
+///
+/// A derived struct implements it for itself, which needs no type for its size.
 #[allow(missing_docs)]
 pub trait Part<T: Real, F: Copy> {
     type With<U: Real>;
@@ -17,6 +19,11 @@ pub trait Part<T: Real, F: Copy> {
     fn map_scalars<U: Real>(field: &F, convert: &mut impl FnMut(T) -> U) -> Self::With<U>;
 
     fn seeded<const W: usize>(field: &F, first: isize) -> Self::With<Dual<T, W>>;
+
+    #[hot]
+    fn with_constants_of(_field: &F, other: &F) -> F {
+        *other
+    }
 
     #[hot]
     fn retract(field: &F, _delta: &[T]) -> F {
@@ -55,6 +62,11 @@ impl<T: Real, F: Manifold<Scalar = T>> Part<T, F> for One {
     #[hot]
     fn seeded<const W: usize>(field: &F, first: isize) -> F::With<Dual<T, W>> {
         field.seeded(first)
+    }
+
+    #[hot]
+    fn with_constants_of(field: &F, other: &F) -> F {
+        field.with_constants_of(other)
     }
 
     #[hot]
@@ -139,6 +151,11 @@ impl<T: Real, F: Copy, K: Part<T, F>, const N: usize> Part<T, [F; N]> for Each<K
     #[inline]
     fn seeded<const W: usize>(field: &[F; N], first: isize) -> Self::With<Dual<T, W>> {
         array::from_fn(|i| K::seeded(&field[i], first - (i * K::DIM) as isize))
+    }
+
+    #[inline]
+    fn with_constants_of(field: &[F; N], other: &[F; N]) -> [F; N] {
+        array::from_fn(|i| K::with_constants_of(&field[i], &other[i]))
     }
 
     #[inline]

@@ -143,6 +143,20 @@ pub struct Plus<A, B>(PhantomData<(A, B)>);
 #[derive(Debug)]
 pub struct Times<A, B>(PhantomData<(A, B)>);
 
+/// The size of a derived struct that has parameters beside its scalar.
+#[derive(Debug)]
+pub struct SizeOf<S>(PhantomData<S>);
+
+/// What stands behind [`SizeOf`].
+#[diagnostic::on_unimplemented(
+    message = "cannot work out the size of `{Self}`",
+    note = "a field whose type has a parameter beside the scalar is an `SVector`, an array or a derived struct"
+)]
+pub trait Counted {
+    /// An expression for the size.
+    type Size;
+}
+
 /// A size expression and its value.
 #[diagnostic::on_unimplemented(
     message = "cannot work out the size `{Self}`",
@@ -175,6 +189,10 @@ impl<A: ToNumber<Number: Add<B::Number>>, B: ToNumber> ToNumber for Plus<A, B> {
 
 impl<A: ToNumber<Number: Mul<B::Number>>, B: ToNumber> ToNumber for Times<A, B> {
     type Number = Prod<A::Number, B::Number>;
+}
+
+impl<S: Counted<Size: ToNumber>> ToNumber for SizeOf<S> {
+    type Number = <S::Size as ToNumber>::Number;
 }
 
 pub trait ToSize {

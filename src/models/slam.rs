@@ -4,8 +4,8 @@
 //! robot sees tells it how the whole map is turned. The invariant filter knows that, while the
 //! classical EKF comes to believe that it has measured it.
 //!
-//! Run [`Invariant`] with [`Reset::None`]. The other resets move each landmark's error by its own
-//! correction, which lets some of the same false information back in.
+//! [`Invariant`] has [`Reset::None`] by default. The other resets move each landmark's error by its
+//! own correction, which lets some of the same false information back in.
 //!
 //! ```
 //! use eqf::models::slam::{self, Invariant};
@@ -13,7 +13,7 @@
 //!
 //! // The start defines the map's frame, so it is known exactly.
 //! let start = Invariant { pose: SE2::identity(), landmarks: [Vector2::zeros(); 3] };
-//! let mut filter = Eqf::<Invariant<f64, 3>>::new(start, Noise::zero())?.with_reset(Reset::None);
+//! let mut filter = Eqf::<Invariant<f64, 3>>::new(start, Noise::zero())?;
 //!
 //! // The first sighting of landmark 1: a wide prior about where it appears to be.
 //! let seen = Vector2::new(4.0, 2.0);
@@ -39,6 +39,7 @@ use crate::prelude::*;
 /// The invariant EKF's declaration: a turn of the robot's error turns the landmarks' errors with
 /// it. Its group is SE₁₊ₙ(2).
 #[derive(Clone, Copy, Debug, PartialEq, EquivariantSystem)]
+#[eqf(reset = none)]
 pub struct Invariant<T: Real, const N: usize> {
     /// From the robot to the map.
     pub pose: SE2<T>,

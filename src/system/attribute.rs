@@ -1,18 +1,19 @@
 //! The attribute table: how each field of a derived system is moved, given its parent.
 //!
-//! After a correction `Δ`, the `Transport` reset and the move of the origin together are the
-//! matrix `π Ad(h⁻¹) H`, where `h = exp(Δ/2)`, `H` is the horizontal lift at the old estimate, and
-//! `π` takes a vector of the algebra to the velocity it gives the new one. Each field has one
-//! block of it on the diagonal, and one under its parent.
+//! A reset splits the correction into two moves, `exp(Δ) = f l`, and keeps the error between them.
+//! `Transport` takes two halves, and `None` takes all of it last. That reset and the move of the
+//! origin together are the matrix `π Ad(l⁻¹) H`, where `H` is the horizontal lift at the old
+//! estimate, and `π` takes a vector of the algebra to the velocity it gives the new one. Each field
+//! has one block of it on the diagonal, and one under its parent.
 
 use std::array;
 use std::marker::PhantomData;
 
 use nalgebra::SVector;
 
-use super::Root;
+use super::{Reset, Root};
 use crate::group::{LieGroup, LinearPart, Representation};
-use crate::manifold::{Blocks, Dense, Each, Manifold, Tangent, product};
+use crate::manifold::{Blocks, Dense, Each, Manifold, ScalarPath, Tangent, product};
 use crate::scalar::Real;
 
 /// The row of the table for a field of type `F`, whose parent has type `P` and factor `G`.
@@ -31,6 +32,10 @@ pub trait Attribute<T: Real, P, G, F> {
     const DIM: usize;
     /// The number of its factor's.
     const FACTOR_DIM: usize;
+    /// Whether `transport` holds.
+    const HAS_TRANSPORT: bool = true;
+    /// The reset that a nested state asks for.
+    const RESET: Option<Reset> = None;
 
     /// The right action.
     fn act(field: &F, factor: &Self::Factor, parent: &P, parent_factor: &G) -> F;
@@ -52,10 +57,16 @@ pub trait Attribute<T: Real, P, G, F> {
     #[hot]
     fn margins(_field: &F, _report: &mut impl FnMut(T)) {}
 
-    /// Writes the field's rows of `π Ad(h⁻¹) H`, given its factors of `h` and `h⁻¹`.
+    /// Adds the field's name, or for a nested state those of its fields.
+    fn name_fields(path: &ScalarPath<'_>, names: &mut Vec<String>) {
+        names.push(path.to_string());
+    }
+
+    /// Writes the field's rows of `π Ad(l⁻¹) H`. `path` is the field as it was, moved by `f`, moved
+    /// by `l`, and moved by both. `last` is its factors of `l` and `l⁻¹`.
     fn transport(
-        path: [&F; 3],
-        half: [&Self::Factor; 2],
+        path: [&F; 4],
+        last: [&Self::Factor; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
@@ -65,9 +76,9 @@ pub trait Attribute<T: Real, P, G, F> {
 /// What a field needs of its parent during a correction.
 #[derive(Debug)]
 pub struct Carrier<'a, T, P, G> {
-    /// The parent, moved by `h` not at all, once and twice.
-    pub path: [&'a P; 3],
-    /// Its factor of `h⁻¹`.
+    /// The parent, as it was, moved by `f`, moved by `l`, and moved by both.
+    pub path: [&'a P; 4],
+    /// Its factor of `l⁻¹`.
     pub back: &'a G,
     /// Its [`Root::turned`].
     pub turned: &'a [T],
@@ -77,7 +88,7 @@ pub struct Carrier<'a, T, P, G> {
 
 impl<T> Carrier<'_, T, (), ()> {
     /// The parent of a field that has none.
-    pub const NONE: Self = Self { path: [&(); 3], back: &(), turned: &[], at: 0 };
+    pub const NONE: Self = Self { path: [&(); 4], back: &(), turned: &[], at: 0 };
 }
 
 /// A field that has no parent, of the kind `K`.
@@ -111,7 +122,7 @@ impl<T: Real, F: Manifold<Scalar = T>, K: Root<T, F>> Attribute<T, (), (), F> fo
 
     #[hot]
     fn transport(
-        [before, _, after]: [&F; 3],
+        [before, _, _, after]: [&F; 4],
         [_, back]: [&K::Factor; 2],
         _: &Carrier<'_, T, (), ()>,
         matrix: &mut Blocks<'_, T>,
@@ -159,15 +170,15 @@ impl<T: Real, G: LinearPart<N, Scalar = T>, const N: usize> Attribute<T, G, G, S
 
     #[hot]
     fn transport(
-        _: [&SVector<T, N>; 3],
+        _: [&SVector<T, N>; 4],
         [shift, _]: [&SVector<T, N>; 2],
         parent: &Carrier<'_, T, G, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
-        let [before, middle, _] = parent.path;
+        let [before, middle, ..] = parent.path;
         matrix.put((at, at), N, (*middle * before.inverse()).linear_part().as_slice());
-        // A group's horizontal lift is the identity, and `ρ(h) dρ(Ad(h⁻¹) u) ρ(h⁻¹) = dρ(u)`.
+        // A group's horizontal lift is the identity, and `ρ(l) dρ(Ad(l⁻¹) u) ρ(l⁻¹) = dρ(u)`.
         let frame = middle.linear_part();
         for axis in 0..G::DIM {
             let column = frame * G::carry_rate(&Dense::unit(axis), shift);
@@ -223,14 +234,14 @@ where
 
     #[hot]
     fn transport(
-        [_, middle, after]: [&SVector<T, N>; 3],
+        [_, _, shifted, after]: [&SVector<T, N>; 4],
         _: [&SVector<T, N>; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
         matrix.put((at, at), N, R::matrix(parent.back).as_slice());
-        let rate = R::rate(middle - after);
+        let rate = R::rate(shifted - after);
         for axis in 0..P::DIM {
             let column = rate(&Dense::read(&parent.turned[axis * G::DIM..]));
             matrix.put((at, parent.at + axis), N, column.as_slice());
@@ -266,7 +277,7 @@ impl<T: Real, G: LieGroup<Scalar = T>> Attribute<T, G, G, G> for Extrinsic {
 
     #[inline]
     fn transport(
-        [before, _, after]: [&G; 3],
+        [before, _, _, after]: [&G; 4],
         [_, back]: [&G; 2],
         parent: &Carrier<'_, T, G, G>,
         matrix: &mut Blocks<'_, T>,
@@ -285,6 +296,8 @@ impl<T: Real, P, G, F, K: Attribute<T, P, G, F>, const N: usize> Attribute<T, P,
     type Factor = [K::Factor; N];
     const DIM: usize = K::DIM * N;
     const FACTOR_DIM: usize = K::FACTOR_DIM * N;
+    const HAS_TRANSPORT: bool = K::HAS_TRANSPORT;
+    const RESET: Option<Reset> = K::RESET;
 
     #[inline]
     fn act(field: &[F; N], factor: &Self::Factor, parent: &P, parent_factor: &G) -> [F; N] {
@@ -317,15 +330,15 @@ impl<T: Real, P, G, F, K: Attribute<T, P, G, F>, const N: usize> Attribute<T, P,
 
     #[inline]
     fn transport(
-        path: [&[F; N]; 3],
-        half: [&Self::Factor; 2],
+        path: [&[F; N]; 4],
+        last: [&Self::Factor; 2],
         parent: &Carrier<'_, T, P, G>,
         matrix: &mut Blocks<'_, T>,
         at: usize,
     ) {
         for i in 0..N {
-            let (path, half) = (path.map(|field| &field[i]), half.map(|factor| &factor[i]));
-            K::transport(path, half, parent, matrix, at + i * K::DIM);
+            let (path, last) = (path.map(|field| &field[i]), last.map(|factor| &factor[i]));
+            K::transport(path, last, parent, matrix, at + i * K::DIM);
         }
     }
 }

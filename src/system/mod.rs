@@ -3,15 +3,17 @@
 mod attribute;
 mod continuous;
 mod linearise;
+mod nested;
 mod numerical;
 mod reset;
 mod root;
 
 pub use attribute::{Attribute, Body, Carrier, Extrinsic, Parentless, World};
 pub use continuous::{ContinuousDynamics, Integrator};
+pub use nested::{FactorOf, Is, Member, Name, Plain};
 #[cfg(feature = "check")]
 pub(crate) use numerical::transporter as numerical_transporter;
-pub use reset::Reset;
+pub use reset::{Reset, first_reset, reset_or_usual};
 pub(crate) use reset::{apply_correction, correct, reset_at_origin};
 pub use root::{Polar, Root};
 
@@ -77,7 +79,7 @@ pub type InputOf<S> = <S as Dynamics<<S as Manifold>::Scalar>>::Input;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an equivariant system",
-    label = "needs `#[derive(EquivariantSystem)]`"
+    label = "needs `#[derive(EquivariantSystem)]`, without `#[eqf(part)]`"
 )]
 pub trait EquivariantSystem: Manifold + Dynamics<<Self as Manifold>::Scalar> {
     /// The symmetry group `G`. A derived one is a struct with the state's field names, each
@@ -92,6 +94,9 @@ pub trait EquivariantSystem: Manifold + Dynamics<<Self as Manifold>::Scalar> {
         > + Dynamics<U, Input = <InputOf<Self> as Manifold>::With<U>>
         + From<Self::With<U>>
         + Into<Self::With<U>>;
+
+    /// The reset that a new filter has. The derive takes it from `#[eqf(reset = none)]` and the like.
+    const DEFAULT_RESET: Reset = reset_or_usual(None);
 
     /// The right action `φ(X, ξ)`, with `φ(Y, φ(X, ξ)) = φ(X Y, ξ)`.
     #[must_use]
@@ -155,17 +160,22 @@ pub trait EquivariantSystem: Manifold + Dynamics<<Self as Manifold>::Scalar> {
         linearise::linearise(self, input, dt, matrix)
     }
 
+    /// The names of the fields, with those of a nested state in its place: `imu.attitude`.
+    #[doc(hidden)]
+    fn field_paths() -> Vec<String> {
+        Self::field_names().into_iter().map(str::to_owned).collect()
+    }
+
     /// Whether `transport` is implemented.
     #[doc(hidden)]
     const HAS_TRANSPORT: bool = false;
 
-    /// Writes the `Transport` reset and the move of the origin as one matrix, in closed form.
-    /// With `h = exp(Δ/2)`, `path` is the state moved by `h` not at all, once and twice,
-    /// and `half` is `h` and `h⁻¹`.
+    /// Writes the `Transport` or `None` reset and the move of the origin as one matrix, in closed
+    /// form. The arguments are those of [`Attribute::transport`].
     #[doc(hidden)]
     fn transport(
-        _path: [&Self; 3],
-        _half: [&Self::Group; 2],
+        _path: [&Self; 4],
+        _last: [&Self::Group; 2],
         _matrix: &mut Blocks<'_, Self::Scalar>,
     ) {
     }

@@ -8,6 +8,9 @@ use crate::manifold::{
 use crate::scalar::{Dual, Lanes, Real};
 
 /// How the covariance follows the estimate after an update: `Σ⁺ = Γ Σ◇ Γᵀ`.
+///
+/// A filter starts with its model's choice, which is `Transport` unless the struct says otherwise
+/// with `#[eqf(reset = none)]` or `#[eqf(reset = exact)]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reset {
@@ -18,6 +21,20 @@ pub enum Reset {
     Exact,
     /// `Γ = I`. It keeps an unobservable direction where it is, which SLAM needs to stay consistent.
     None,
+}
+
+/// The first choice that was made: a state's own, or else that of a state nested in it.
+pub const fn first_reset(choices: &[Option<Reset>]) -> Option<Reset> {
+    match choices {
+        [] => None,
+        [None, rest @ ..] => first_reset(rest),
+        [choice, ..] => *choice,
+    }
+}
+
+/// The choice, or the reset of a model that made none.
+pub const fn reset_or_usual(choice: Option<Reset>) -> Reset {
+    if let Some(reset) = choice { reset } else { Reset::Transport }
 }
 
 /// Returns `Θ⁻¹(μ)` about `estimate`, and writes `Γ` as [`apply_correction`] does.
@@ -39,19 +56,22 @@ pub(crate) fn apply_correction<S: EquivariantSystem>(
     reset: Reset,
     matrix: &mut [S::Scalar],
 ) -> S {
-    if !S::HAS_TRANSPORT || reset != Reset::Transport {
+    if !S::HAS_TRANSPORT || reset == Reset::Exact {
         // Copies in and out, so that the closed form below can keep both in registers.
         return rebuild(
             &differentiate_reset(estimate, &{ *correction }, reset, false, matrix),
             |x| x,
         );
     }
-    let half = S::Group::exp(&(*correction * Real::lit(0.5)));
-    let middle = estimate.act(&half);
-    let corrected = middle.act(&half);
+    // The error is kept between two moves: equal halves, or nothing and then all of `Δ`.
+    let in_halves = reset == Reset::Transport;
+    let last = S::Group::exp(&(*correction * Real::lit(if in_halves { 0.5 } else { 1.0 })));
+    let shifted = estimate.act(&last);
+    let (middle, corrected) =
+        if in_halves { (shifted, shifted.act(&last)) } else { (*estimate, shifted) };
     S::transport(
-        [estimate, &middle, &corrected],
-        [&half, &half.inverse()],
+        [estimate, &middle, &shifted, &corrected],
+        [&last, &last.inverse()],
         &mut Blocks::new(matrix, S::DIM),
     );
     corrected

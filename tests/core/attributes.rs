@@ -24,25 +24,25 @@ macro_rules! stirred {
 
 /// Children before their parents, arrays, scalars and constants.
 #[derive(Clone, Copy, Debug, EquivariantSystem)]
-struct Planar<T: Real> {
+pub struct Planar<T: Real> {
     #[eqf(world = pose)]
-    landmarks: [Vector2<T>; 2],
+    pub landmarks: [Vector2<T>; 2],
     #[eqf(constant)]
-    wheelbase: T,
+    pub wheelbase: T,
     #[eqf(body = beacon)]
-    beacon_velocity: Vector2<T>,
+    pub beacon_velocity: Vector2<T>,
     #[eqf(extrinsic = pose)]
-    mount: SE2<T>,
-    offsets: [T; 2],
-    pose: SE2<T>,
+    pub mount: SE2<T>,
+    pub offsets: [T; 2],
+    pub pose: SE2<T>,
     #[eqf(adjoint = pose)]
-    slip: Vector3<T>,
+    pub slip: Vector3<T>,
     #[eqf(polar)]
-    beacon: Vector2<T>,
+    pub beacon: Vector2<T>,
     #[eqf(constant)]
-    wheels: u8,
+    pub wheels: u8,
     #[eqf(body = pose)]
-    lever: Vector2<T>,
+    pub lever: Vector2<T>,
 }
 
 /// A user's group, as a field and as a parent.
@@ -88,7 +88,7 @@ stirred! {
     Chain: |x| (x.camera * x.feature).z;
 }
 
-fn planar() -> Planar<f64> {
+pub fn planar() -> Planar<f64> {
     let (zero, pose) = (Vector2::zeros(), SE2::identity());
     Planar {
         landmarks: [zero; 2],

@@ -7,6 +7,7 @@ mod attributes;
 mod continuous;
 mod groups;
 mod hard_inputs;
+mod nested;
 mod noise;
 mod paper;
 mod reference;

@@ -33,11 +33,15 @@ fn a_bearing_is_positive_to_the_left() {
 
 #[test]
 fn classical_slam_grows_overconfident_and_invariant_slam_does_not() {
-    let report = compare(10, 60).unwrap();
+    let report = compare(40, 60).unwrap();
     let energy = |name, lap: f64| {
         report.outcome(name).unwrap().energy((lap - 1.0) * LAP..=lap * LAP).unwrap()
     };
     below((energy("invariant", 10.0) - 1.0).abs(), 0.2);
     below(1.5, energy("classical", 10.0));
     below(energy("classical", 2.0), energy("classical", 10.0));
+    // The invariant filter is given no reset here, so this is the model's own choice.
+    below(energy("invariant", 40.0), 1.6);
+    below(3.0, energy("classical", 40.0));
+    below(100.0, energy("invariant, transport reset", 40.0));
 }

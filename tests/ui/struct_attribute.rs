@@ -1,7 +1,7 @@
 use filters::prelude::*;
 
 #[derive(Clone, Copy, Debug, EquivariantSystem)]
-#[eqf(input_acton = rotate)]
+#[eqf(input_acton = rotate, reset = None)]
 struct State<T: Real> {
     attitude: SO3<T>,
 }

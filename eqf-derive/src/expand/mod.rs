@@ -4,12 +4,13 @@
 mod diagnosis;
 mod group;
 mod manifold;
+mod nested;
 mod refusal;
 mod system;
 mod twin;
 
 use proc_macro2::TokenStream;
-use quote::{quote, quote_spanned};
+use quote::{ToTokens, quote, quote_spanned};
 use syn::{GenericParam, Generics, Ident, Type, parse_quote};
 
 use crate::model::{Derive, Field, Model, Role};
@@ -55,7 +56,8 @@ impl Model {
         types::substitute(&self.ty(), &self.scalar, "__U")
     }
 
-    /// The struct's generics, with the bounds that every impl needs.
+    /// The struct's generics, with the bounds that the impls on slices need. They ask nothing of
+    /// the struct's size, so a struct that holds this one need not know how that is made up.
     fn bounded_generics(&self) -> Generics {
         let mut generics = self.generics.clone();
         let predicates = &mut generics.make_where_clause().predicates;
@@ -66,27 +68,48 @@ impl Model {
             });
         }
         predicates.push(parse_quote!(__IsCopy: ::core::marker::Sized));
+        generics
+    }
+
+    /// The same, for the impls that have vectors of the struct's size.
+    fn sized_generics(&self) -> Generics {
+        let mut generics = self.bounded_generics();
         if let Some(size) = self.generic_size() {
-            predicates.push(parse_quote!(#size: __eqf::Evaluate));
+            generics.make_where_clause().predicates.push(parse_quote!(#size: __eqf::Evaluate));
         }
         generics
+    }
+
+    /// Whether the syntax has a parameter other than the scalar.
+    fn is_generic(&self, syntax: &impl ToTokens) -> bool {
+        let mut names = self.generics.params.iter().map(parameter_name);
+        names.any(|name| *name != self.scalar && types::mentions(syntax, name))
+    }
+
+    /// The marker for an estimated field: `usual`, unless its size depends on a parameter and it
+    /// is no vector. It is then a derived struct, which is its own marker.
+    fn unless_generic(&self, field: &Field, usual: TokenStream) -> TokenStream {
+        match self.is_generic(field.written()) && types::vector_length(field.written()).is_none() {
+            true => types::peel(&field.ty).0.to_token_stream(),
+            false => usual,
+        }
     }
 
     /// The size of each estimated field's elements, as a type, and its array lengths.
     fn field_sizes(&self) -> impl Iterator<Item = (TokenStream, Vec<&syn::Expr>)> {
         self.estimated().map(|field| {
             let (element, lengths) = types::peel(&field.ty);
-            let element = types::substitute(element, &self.scalar, "f64");
+            let [element, written] =
+                [element, field.written()].map(|ty| types::substitute(ty, &self.scalar, "f64"));
             // A `where` clause that holds a projection is not recognised when the compiler checks
-            // the impl's own methods, so the size is spelt as a constant wherever it can be.
-            let is_generic = |length: &syn::GenericArgument| {
-                self.generics.const_params().any(|param| types::mentions(length, &param.ident))
-            };
-            let size = match types::vector_length(&element).filter(is_generic) {
-                Some(length) => quote!(__eqf::Const<#length>),
-                None => quote_spanned! {field.span()=>
+            // the impl's own methods, so the size is spelt without one.
+            let size = match (types::vector_length(&written), &field.factor_of) {
+                _ if !self.is_generic(&written) => quote_spanned! {field.span()=>
                     __eqf::Const<{ <__Checked<#element> as __eqf::Manifold>::DIM }>
                 },
+                (Some(length), _) => quote!(__eqf::Const<#length>),
+                (None, None) => quote!(__eqf::SizeOf<#written>),
+                (None, Some(_)) => quote!(__eqf::SizeOf<__eqf::FactorOf<#written>>),
             };
             (size, lengths)
         })
@@ -94,9 +117,7 @@ impl Model {
 
     /// The struct's size as an expression to evaluate, if it depends on a parameter.
     fn generic_size(&self) -> Option<TokenStream> {
-        let mut others =
-            self.generics.params.iter().map(parameter_name).filter(|name| **name != self.scalar);
-        if !others.any(|name| self.estimated().any(|field| types::mentions(&field.ty, name))) {
+        if !self.estimated().any(|field| self.is_generic(&field.ty)) {
             return None;
         }
         let sizes = self.field_sizes().map(|(element, lengths)| {
@@ -141,18 +162,48 @@ impl Model {
         if field.role == Role::Polar { quote!(__eqf::Polar) } else { self.plain_kind(field) }
     }
 
+    /// The number of the first coordinate of the field's parent, given each field's count.
+    fn parent_offset(
+        &self,
+        field: &Field,
+        space: Space,
+        count: impl Fn(&Field) -> TokenStream,
+    ) -> TokenStream {
+        let outer = self.offset(self.parent(field), count);
+        match (self.member(field), space) {
+            (None, _) => outer,
+            (Some(member), Space::State) => quote!((#outer + #member::AT)),
+            (Some(member), Space::Group) => quote!((#outer + #member::FACTOR_AT)),
+        }
+    }
+
     /// A reference to the field's parent within `owner`, or to `()`.
     fn parent_in(&self, field: &Field, owner: &TokenStream) -> TokenStream {
         match self.parent(field).map(|parent| &parent.name) {
-            Some(parent) => quote!(&#owner.#parent),
+            Some(parent) => field.reach_parent(quote!(&#owner.#parent)),
             None => quote!(&()),
         }
     }
 
     /// The type of the field's parent, or `()`.
-    fn parent_type(&self, field: &Field) -> Type {
-        self.parent(field).map_or_else(|| parse_quote!(()), |parent| parent.ty.clone())
+    fn parent_type(&self, field: &Field) -> TokenStream {
+        match (self.parent(field), self.member(field)) {
+            (None, _) => quote!(()),
+            (Some(parent), None) => parent.ty.to_token_stream(),
+            (Some(_), Some(member)) if field.factor_of.is_none() => quote!(#member::Value),
+            (Some(_), Some(member)) => {
+                let root = self.member_root(&member);
+                quote!(#root::Factor)
+            }
+        }
     }
+}
+
+/// Whose coordinates are counted.
+#[derive(Clone, Copy)]
+enum Space {
+    State,
+    Group,
 }
 
 impl Field {

@@ -37,16 +37,26 @@ pub fn refuse(
             }
         },
     );
+    let plain = stand_in(
+        quote!(__eqf::Plain),
+        quote!(
+            type Row = __Refused;
+        ),
+    );
     let others = match derive {
         Derive::Manifold => Vec::new(),
-        Derive::EquivariantSystem => vec![stand_in(
-            quote!(__eqf::EquivariantSystem),
-            quote! {
-                type Group = __Refused;
-                type SystemWith<__U: __eqf::Real> = __Refused;
-                fn act(&self, _: &__Refused) -> Self { loop {} }
-            },
-        )],
+        Derive::EquivariantSystem if model.is_some_and(|model| model.is_part) => vec![plain],
+        Derive::EquivariantSystem => vec![
+            stand_in(
+                quote!(__eqf::EquivariantSystem),
+                quote! {
+                    type Group = __Refused;
+                    type SystemWith<__U: __eqf::Real> = __Refused;
+                    fn act(&self, _: &__Refused) -> Self { loop {} }
+                },
+            ),
+            plain,
+        ],
         Derive::LieGroup => vec![
             stand_in(
                 quote!(__eqf::LieGroup),

@@ -8,7 +8,7 @@ use crate::model::Model;
 
 pub fn expand(model: &Model) -> Option<TokenStream> {
     let path = model.same_as.as_ref()?;
-    let (scalar, ty, generics) = (&model.scalar, model.ty(), model.bounded_generics());
+    let (scalar, ty, generics) = (&model.scalar, model.ty(), model.sized_generics());
     let (parameters, arguments, bounds) = generics.split_for_impl();
     let other = match path.segments.last()?.arguments.is_none() {
         true => quote!(#path #arguments),

@@ -6,6 +6,7 @@
 
 pub mod generic;
 pub mod names;
+pub mod nested;
 pub mod no_prelude;
 
 use filters::prelude::*;
