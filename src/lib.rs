@@ -48,6 +48,7 @@ pub use manifold::{
     Covariance, Dense, Differential, Direction, Jacobian, Manifold, NoInput, Size, Tangent, select,
 };
 pub use nalgebra;
+pub use num_dual;
 pub use scalar::{Condition, Real};
 pub use smooth::{Smoothed, Smoother};
 pub use system::{ContinuousDynamics, Dynamics, EquivariantSystem, InputOf, Integrator, Reset};

@@ -296,6 +296,6 @@ impl Model<'_> {
     }
 }
 
-pub(super) fn plain<T: Scalar + Copy>(values: &[T]) -> Vec<f64> {
+pub(super) fn plain<T: Scalar>(values: &[T]) -> Vec<f64> {
     values.iter().map(|value| value.plain()).collect()
 }

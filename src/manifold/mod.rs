@@ -29,6 +29,7 @@ pub(crate) use size::Vector;
 pub use size::{Counted, Dense, Evaluate, Plus, Size, SizeOf, Times};
 
 use crate::error::Error;
+use crate::scalar::watch::Purpose;
 use crate::scalar::{Condition, Dual, Lanes, Real};
 
 /// A vector of tangent coordinates of `M`. For any concrete `M` this is an `SVector`.
@@ -182,7 +183,7 @@ pub trait Manifold: Copy + Debug + Send + Sync + 'static {
 /// ```
 #[inline]
 pub fn select<M: Manifold>(condition: Condition<M::Scalar>, if_true: M, if_false: M) -> M {
-    match condition.decide() {
+    match condition.noticed(Purpose::Branch).decide() {
         Some(true) => if_true,
         Some(false) => if_false,
         None => {

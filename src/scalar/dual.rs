@@ -7,6 +7,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 use num_dual::DualNum;
 
 use super::operand::Operand;
+use super::watch::{self, Purpose, Seen};
 use super::{Binary, Condition, Elementary, Lanes, Real, Scalar, Unary, impl_real_field};
 
 /// A value with its derivatives in `W` directions.
@@ -17,17 +18,70 @@ use super::{Binary, Condition, Elementary, Lanes, Real, Scalar, Unary, impl_real
 pub struct Dual<T, const W: usize> {
     pub(crate) value: T,
     pub(crate) slopes: Lanes<T, W>,
+    /// Whether it was made from a variable. The slopes cannot tell: those of `x²` vanish at zero.
+    /// Where nothing is compared, the compiler drops it.
+    moves: bool,
 }
 
 impl<T: Real, const W: usize> Dual<T, W> {
     #[hot]
     pub(crate) fn new(value: T, slopes: Lanes<T, W>) -> Self {
-        Self { value, slopes }
+        Self { value, slopes, moves: true }
     }
 
     #[hot]
     pub(crate) fn constant(value: T) -> Self {
-        Self::new(value, Lanes::zero())
+        Self { value, slopes: Lanes::zero(), moves: false }
+    }
+
+    /// The result of an operation on this and `other`.
+    #[hot]
+    fn joined(self, other: Self, value: T, slopes: Lanes<T, W>) -> Self {
+        Self { value, slopes, moves: self.moves | other.moves }
+    }
+
+    /// The same, for a function whose slope has the factor `steepness`, which may not be finite.
+    #[hot]
+    fn through(self, other: Self, value: T, slopes: Lanes<T, W>, steepness: T) -> Self {
+        if steepness.known().is_some_and(|steepness| !steepness.is_finite()) {
+            return self.joined(other, value, Self::singular([self, other], value, slopes));
+        }
+        self.joined(other, value, slopes)
+    }
+
+    /// The slopes at a point where a function has none. A constant stays one.
+    #[cold]
+    #[inline(never)]
+    fn singular([a, b]: [Self; 2], value: T, mut slopes: Lanes<T, W>) -> Lanes<T, W> {
+        let arguments = [a, b].map(|argument| argument.value.known().unwrap_or(f64::NAN));
+        let spares_still_lanes = !(a.moves | b.moves)
+            || value.known().is_some_and(f64::is_finite)
+                && watch::singular(arguments, &(a.slopes + b.slopes).known());
+        for lane in (0..W).filter(|_| spares_still_lanes) {
+            if a.slopes.0[lane].is_exactly_zero() && b.slopes.0[lane].is_exactly_zero() {
+                slopes.0[lane] = T::zero();
+            }
+        }
+        slopes
+    }
+
+    #[hot]
+    fn compared(self, other: Self, purpose: Purpose) {
+        if self.moves | other.moves {
+            let (first, second) = if self.moves { (self, other) } else { (other, self) };
+            if let (Some(value), Some(threshold)) = (first.value.known(), second.value.known()) {
+                let slopes = (first.slopes - second.slopes).known();
+                watch::compared([value, threshold], &slopes, purpose, T::PRECISION);
+            }
+        }
+    }
+
+    #[hot]
+    fn rounded(self) {
+        watch::mark(Seen::ROUNDS);
+        if self.moves {
+            watch::mark(Seen::WRAPS);
+        }
     }
 }
 
@@ -60,6 +114,21 @@ impl<T: Real, const W: usize> Scalar for Dual<T, W> {
     }
 
     #[hot]
+    fn known(self) -> Option<f64> {
+        self.value.known()
+    }
+
+    #[hot]
+    fn is_exactly_zero(&self) -> bool {
+        self.value.is_exactly_zero() && self.slopes.0.iter().all(T::is_exactly_zero)
+    }
+
+    #[hot]
+    fn notice(condition: Condition<Self>, purpose: Purpose) {
+        condition.lower.compared(condition.upper, purpose);
+    }
+
+    #[hot]
     fn decide(condition: Condition<Self>) -> Option<bool> {
         condition.lower.value.less_than(condition.upper.value).decide()
     }
@@ -68,7 +137,7 @@ impl<T: Real, const W: usize> Scalar for Dual<T, W> {
     fn choose(condition: Condition<Self>, if_true: Self, if_false: Self) -> Self {
         let condition = condition.lower.value.less_than(condition.upper.value);
         let slopes = if_true.slopes.zip(if_false.slopes, |a, b| condition.choose(a, b));
-        Self::new(condition.choose(if_true.value, if_false.value), slopes)
+        if_true.joined(if_false, condition.choose(if_true.value, if_false.value), slopes)
     }
 
     #[hot]
@@ -78,7 +147,7 @@ impl<T: Real, const W: usize> Scalar for Dual<T, W> {
         if order > 0 {
             slope += self.value.stumpff(order + 2) * T::lit(0.5 * order as f64);
         }
-        Self::new(self.value.stumpff(order), self.slopes * slope)
+        self.joined(self, self.value.stumpff(order), self.slopes * slope)
     }
 
     #[hot]
@@ -105,7 +174,8 @@ impl<T: Real, const W: usize> Elementary for Dual<T, W> {
         let x = num_dual::Dual::new(Operand(self.value), Operand(T::one()));
         let slope = match function {
             Unary::Floor | Unary::Ceil | Unary::Round | Unary::Trunc => {
-                return Self::constant(value);
+                self.rounded();
+                return self.joined(self, value, Lanes::zero());
             }
             Unary::Abs => sign(self.value),
             // `num-dual` divides sinh by cosh, and both overflow.
@@ -132,28 +202,57 @@ impl<T: Real, const W: usize> Elementary for Dual<T, W> {
             Unary::Acosh => x.acosh().eps.0,
             Unary::Atanh => x.atanh().eps.0,
         };
-        Self::new(value, self.slopes * slope)
+        match function {
+            Unary::Abs | Unary::Sin | Unary::Cos | Unary::Atan | Unary::Tanh | Unary::Asinh => {
+                self.joined(self, value, self.slopes * slope)
+            }
+            _ => self.through(self, value, self.slopes * slope, slope),
+        }
     }
 
     #[inline]
     fn binary(self, function: Binary, other: Self) -> Self {
         let (a, b) = (self.value, other.value);
-        let value = function.of(a, b);
-        let slopes = match function {
-            Binary::Atan2 => (self.slopes * b - other.slopes * a) * (a * a + b * b).recip(),
-            Binary::Hypot => self.slopes * (a / value) + other.slopes * (b / value),
-            Binary::Rem => self.slopes - other.slopes * ((a - value) / b).round(),
-            Binary::Copysign => self.slopes * (sign(a) * sign(b)),
+        let mut value = function.of(a, b);
+        let (slopes, steepness) = match function {
+            Binary::Atan2 => {
+                if (self.moves | other.moves) && watch::took_angle() {
+                    value += T::two_pi();
+                }
+                let factor = (a * a + b * b).recip();
+                ((self.slopes * b - other.slopes * a) * factor, factor)
+            }
+            Binary::Hypot => (self.slopes * (a / value) + other.slopes * (b / value), a / value),
+            Binary::Rem => {
+                self.rounded();
+                (self.slopes - other.slopes * ((a - value) / b).round(), T::one())
+            }
+            Binary::Copysign => (self.slopes * (sign(a) * sign(b)), T::one()),
             Binary::Powf => {
                 let by_base = unless_zero(b, b * a.powf(b - T::one()));
                 let by_exponent = unless_zero(value, value * a.ln());
                 // A constant exponent must not meet the logarithm of a negative base.
-                self.slopes.zip(other.slopes, |base, exponent| {
+                let slopes = self.slopes.zip(other.slopes, |base, exponent| {
                     base * by_base + unless_zero(exponent, exponent * by_exponent)
-                })
+                });
+                (slopes, by_base)
             }
         };
-        Self::new(value, slopes)
+        self.through(other, value, slopes, steepness)
+    }
+
+    /// A zero that has a slope is no zero: a product with it must not be skipped. But a model may
+    /// ask in order not to divide by it, so in a model it is an `==` like any other, and is mended.
+    #[hot]
+    fn vanishes(&self) -> bool {
+        if self.moves && watch::is_watching() {
+            return *self == Self::lit(0.0);
+        }
+        self.value.is_zero() && self.is_exactly_zero()
+    }
+
+    fn largest() -> Option<Self> {
+        T::max_value().map(Self::constant)
     }
 
     fn all_finite(&self) -> bool {
@@ -166,7 +265,7 @@ impl<T: Real, const W: usize> Add for Dual<T, W> {
 
     #[hot]
     fn add(self, other: Self) -> Self {
-        Self::new(self.value + other.value, self.slopes + other.slopes)
+        self.joined(other, self.value + other.value, self.slopes + other.slopes)
     }
 }
 
@@ -175,7 +274,7 @@ impl<T: Real, const W: usize> Sub for Dual<T, W> {
 
     #[hot]
     fn sub(self, other: Self) -> Self {
-        Self::new(self.value - other.value, self.slopes - other.slopes)
+        self.joined(other, self.value - other.value, self.slopes - other.slopes)
     }
 }
 
@@ -184,7 +283,8 @@ impl<T: Real, const W: usize> Mul for Dual<T, W> {
 
     #[hot]
     fn mul(self, other: Self) -> Self {
-        Self::new(self.value * other.value, self.slopes * other.value + other.slopes * self.value)
+        let slopes = self.slopes * other.value + other.slopes * self.value;
+        self.joined(other, self.value * other.value, slopes)
     }
 }
 
@@ -193,8 +293,13 @@ impl<T: Real, const W: usize> Div for Dual<T, W> {
 
     #[hot]
     fn div(self, other: Self) -> Self {
+        if other.moves
+            && let Some(divisor) = other.value.known()
+        {
+            watch::divided_by(divisor);
+        }
         let value = self.value / other.value;
-        Self::new(value, (self.slopes - other.slopes * value) * other.value.recip())
+        self.joined(other, value, (self.slopes - other.slopes * value) * other.value.recip())
     }
 }
 
@@ -203,13 +308,14 @@ impl<T: Real, const W: usize> Neg for Dual<T, W> {
 
     #[hot]
     fn neg(self) -> Self {
-        Self::new(-self.value, -self.slopes)
+        self.joined(self, -self.value, -self.slopes)
     }
 }
 
 impl<T: Real, const W: usize> PartialEq for Dual<T, W> {
     #[hot]
     fn eq(&self, other: &Self) -> bool {
+        self.compared(*other, Purpose::Branch);
         self.value == other.value
     }
 }
@@ -217,6 +323,7 @@ impl<T: Real, const W: usize> PartialEq for Dual<T, W> {
 impl<T: Real, const W: usize> PartialOrd for Dual<T, W> {
     #[hot]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        self.compared(*other, Purpose::Branch);
         self.value.partial_cmp(&other.value)
     }
 }

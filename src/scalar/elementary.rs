@@ -53,4 +53,8 @@ pub(crate) trait Elementary: Sized {
     fn unary(self, function: Unary) -> Self;
     fn binary(self, function: Binary, other: Self) -> Self;
     fn all_finite(&self) -> bool;
+    /// `Zero::is_zero`.
+    fn vanishes(&self) -> bool;
+    /// `RealField::max_value`.
+    fn largest() -> Option<Self>;
 }

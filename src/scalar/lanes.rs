@@ -26,6 +26,12 @@ impl<T: Real, const W: usize> Lanes<T, W> {
         lanes
     }
 
+    /// The lanes as plain numbers, with NaN for a symbol.
+    #[hot]
+    pub(crate) fn known(self) -> [f64; W] {
+        self.0.map(|lane| lane.known().unwrap_or(f64::NAN))
+    }
+
     #[hot]
     pub(crate) fn zip(mut self, other: Self, f: impl Fn(T, T) -> T) -> Self {
         for lane in 0..W {

@@ -4,8 +4,10 @@ use nalgebra::RealField;
 use pulp::Simd;
 
 use super::series;
+use super::watch::Purpose;
 
-/// The scalar of a model: `f32`, `f64`, a dual number or a symbol.
+/// The scalar of a model: `f32`, `f64`, a dual number or a symbol. The dual numbers of
+/// [`num_dual`] are scalars too: `Dual`, `Dual2`, `DualSVec` and `Dual2SVec`, over either float.
 ///
 /// Write `step` and sensors over any `T: Real`, and the library evaluates them with whichever
 /// scalar it needs. The trait is sealed.
@@ -43,6 +45,13 @@ impl<T: Real> Condition<T> {
         T::decide(self)
     }
 
+    /// The same condition, as one of the model's own. The library's are known to lose no derivative.
+    #[inline(always)]
+    pub(crate) fn noticed(self, purpose: Purpose) -> Self {
+        T::notice(self, purpose);
+        self
+    }
+
     #[inline(always)]
     pub(crate) fn choose(self, if_true: T, if_false: T) -> T {
         T::choose(self, if_true, if_false)
@@ -50,7 +59,7 @@ impl<T: Real> Condition<T> {
 }
 
 /// What the library asks of a scalar beyond arithmetic. Being unnameable, it also seals [`Real`].
-pub trait Scalar: Sized {
+pub trait Scalar: Copy {
     /// The relative rounding error.
     #[doc(hidden)]
     const PRECISION: f64;
@@ -72,6 +81,25 @@ pub trait Scalar: Sized {
     /// The value without its derivative. A symbol that is not a constant has none, and ends its trace.
     #[doc(hidden)]
     fn plain(self) -> f64;
+
+    /// As `plain`, but `None` for a symbol that is not a constant.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn known(self) -> Option<f64> {
+        Some(self.plain())
+    }
+
+    /// Whether this is known to be zero, with every derivative that it carries.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn is_exactly_zero(&self) -> bool {
+        self.known() == Some(0.0)
+    }
+
+    /// Hears of a comparison that the model makes.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn notice(_condition: Condition<Self>, _purpose: Purpose) {}
 
     #[doc(hidden)]
     fn decide(condition: Condition<Self>) -> Option<bool>;
@@ -115,6 +143,12 @@ pub(crate) fn branch<T: Real, const K: usize>(
             std::array::from_fn(|i| condition.choose(if_true[i], if_false[i]))
         }
     }
+}
+
+/// `usual`, or `otherwise` where `tested` is NaN.
+#[inline(always)]
+pub(crate) fn unless_nan<T: Real>(tested: T, usual: T, otherwise: T) -> T {
+    T::lit(-1.0).less_than(tested.abs()).choose(usual, otherwise)
 }
 
 macro_rules! impl_real_for_float {

@@ -11,6 +11,7 @@ macro_rules! impl_real_field {
             use nalgebra::{ComplexField, Field, RealField, SimdValue};
             use num_traits::{FromPrimitive, Num, One, Signed, Zero};
             use simba::scalar::SubsetOf;
+            use $crate::scalar::watch::Purpose;
             use $crate::scalar::{Binary, Elementary, Real, Scalar, Unary, impl_real_field};
 
             impl_real_field!(@operator [$($generics)*] $type, Add add AddAssign add_assign);
@@ -32,7 +33,7 @@ macro_rules! impl_real_field {
                 #[hot]
                 fn zero() -> Self { Self::lit(0.0) }
                 #[hot]
-                fn is_zero(&self) -> bool { *self == Self::zero() }
+                fn is_zero(&self) -> bool { self.vanishes() }
             }
             impl<$($generics)*> One for $type {
                 #[hot]
@@ -73,6 +74,9 @@ macro_rules! impl_real_field {
                 fn default_max_relative() -> Self { Self::default_epsilon() }
                 fn relative_eq(&self, other: &Self, epsilon: Self, max_relative: Self) -> bool {
                     let size = RealField::max(self.unary(Unary::Abs), other.unary(Unary::Abs));
+                    if size.known() == Some(f64::INFINITY) {
+                        return self == other;
+                    }
                     self.abs_diff_eq(other, RealField::max(epsilon, size * max_relative))
                 }
             }
@@ -130,7 +134,7 @@ macro_rules! impl_real_field {
                 fn mul_add(self, a: Self, b: Self) -> Self { self * a + b }
                 fn log(self, base: Self) -> Self { self.ln() / base.ln() }
                 fn sinc(self) -> Self { (self * self).stumpff(1) }
-                fn sinhc(self) -> Self { $crate::scalar::series::mean_exp(self + self) * (-self).exp() }
+                fn sinhc(self) -> Self { $crate::scalar::series::sinhc(self) }
                 fn is_finite(&self) -> bool { self.all_finite() }
                 fn try_sqrt(self) -> Option<Self> { (self >= Self::zero()).then(|| self.sqrt()) }
                 #[inline]
@@ -153,11 +157,21 @@ macro_rules! impl_real_field {
 
                 fn is_sign_positive(&self) -> bool { !self.is_sign_negative() }
                 fn is_sign_negative(&self) -> bool { Signed::signum(self) < Self::zero() }
-                fn max(self, other: Self) -> Self { self.less_than(other).choose(other, self) }
-                fn min(self, other: Self) -> Self { other.less_than(self).choose(other, self) }
-                fn clamp(self, min: Self, max: Self) -> Self { RealField::min(RealField::max(self, min), max) }
-                fn min_value() -> Option<Self> { None }
-                fn max_value() -> Option<Self> { None }
+                // As for floats, `max` and `min` pass over a NaN, and `clamp` keeps it.
+                fn max(self, other: Self) -> Self {
+                    let larger = self.less_than(other).noticed(Purpose::Limit).choose(other, self);
+                    $crate::scalar::unless_nan(self, larger, other)
+                }
+                fn min(self, other: Self) -> Self {
+                    let smaller = other.less_than(self).noticed(Purpose::Limit).choose(other, self);
+                    $crate::scalar::unless_nan(self, smaller, other)
+                }
+                fn clamp(self, min: Self, max: Self) -> Self {
+                    let capped = max.less_than(self).noticed(Purpose::Limit).choose(max, self);
+                    self.less_than(min).noticed(Purpose::Limit).choose(min, capped)
+                }
+                fn min_value() -> Option<Self> { Self::largest().map(ops::Neg::neg) }
+                fn max_value() -> Option<Self> { Self::largest() }
             }
         };
     };

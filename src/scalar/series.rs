@@ -95,6 +95,15 @@ pub(crate) fn mean_exp<T: Real>(x: T) -> T {
     )[0]
 }
 
+/// `sinh x / x`.
+pub(crate) fn sinhc<T: Real>(x: T) -> T {
+    branch(
+        (x * x).less_than(T::lit(SEAM)),
+        || [polynomial(x * x, 4, |k| INVERSE_FACTORIALS[2 * k + 1])],
+        || [x.sinh() / x],
+    )[0]
+}
+
 /// The `[a, b, c]` in `∫₀¹ exp(t (σ + K)) dt = a + b K + c K²`, where `K³ = −θ² K`.
 #[inline]
 pub(crate) fn spiral_integral<T: Real>(log_scale: T, angle_squared: T) -> [T; 3] {

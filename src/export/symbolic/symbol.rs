@@ -100,10 +100,18 @@ impl Scalar for Symbol {
         self.constant().unwrap_or_else(|| Fault::Conversion(self.0).raise())
     }
 
+    fn known(self) -> Option<f64> {
+        self.constant()
+    }
+
     fn decide(Condition { lower, upper }: Condition<Self>) -> Option<bool> {
         match (lower.constant(), upper.constant()) {
             (Some(lower), Some(upper)) => Some(lower < upper),
             (None, Some(upper)) if upper <= 0.0 && lower.0.is_never_negative() => Some(false),
+            // In code this is a test for NaN, which formulas know nothing of.
+            (Some(lower), None) if lower < 0.0 && upper.0.is_never_negative() && is_exact() => {
+                Some(true)
+            }
             _ => (lower.0 == upper.0).then_some(false),
         }
     }
@@ -142,6 +150,15 @@ impl Elementary for Symbol {
     fn binary(self, function: Binary, other: Self) -> Self {
         self.fold(other, |a, b| function.of(a, b))
             .unwrap_or_else(|| Self::record(Node::Binary(function, self.0, other.0)))
+    }
+
+    fn vanishes(&self) -> bool {
+        *self == Self::lit(0.0)
+    }
+
+    fn largest() -> Option<Self> {
+        let is_single = Arithmetic::current().rounding > f64::EPSILON;
+        Some(Self::lit(if is_single { f32::MAX.into() } else { f64::MAX }))
     }
 
     fn all_finite(&self) -> bool {
