@@ -873,297 +873,315 @@ impl Filter {
             outcome.weight = 0.0;
             return Ok(outcome);
         }
-        // cross = C * covariance, gain = -K^T, and the mean of the correction
-        let mut cross = const { [[0.0_f64; 16]; 3] };
-        let mut gain = const { [[0.0_f64; 16]; 3] };
-        let mut mean = const { [[0.0_f64; 16]; 1] };
-        for k in 0..16 {
-            cross[0][k] = self.covariance[6][k];
-            let t20 = self.covariance[7][k] - self.covariance[6][k] * t8;
-            let t21 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t20 * t12) * t13;
-            let t22 = t21 * t12 - t20 * t9;
-            let t23 = t21 * t10 - (self.covariance[6][k] * t7 + t22 * t8);
-            gain[0][k] = t23;
-            cross[1][k] = self.covariance[7][k];
-            gain[1][k] = t22;
-            cross[2][k] = self.covariance[8][k];
-            gain[2][k] = -t21;
-            mean[0][k] = t21 * t16 - (t23 * t14 + t22 * t15);
-        }
         // The corrected estimate, and the reset M.
-        let t24 = 0.25 * mean[0][0];
-        let t25 = 0.25 * mean[0][1];
-        let t26 = 0.25 * mean[0][2];
-        let t27 = t24 * t24 + t25 * t25 + t26 * t26;
-        let t28 = stumpff_0(t27);
-        let t29 = stumpff_1(t27);
-        let t30 = t24 * t29;
-        let t31 = t25 * t29;
-        let t32 = t26 * t29;
-        let t33 = self.estimate.attitude[0] * t28 - (self.estimate.attitude[1] * t30 +
-            self.estimate.attitude[2] * t31 + self.estimate.attitude[3] * t32);
-        let t34 = t30 * self.estimate.attitude[0] + self.estimate.attitude[1] * t28 +
-            (self.estimate.attitude[2] * t32 - self.estimate.attitude[3] * t31);
-        let t35 = t31 * self.estimate.attitude[0] + self.estimate.attitude[2] * t28 +
-            (self.estimate.attitude[3] * t30 - self.estimate.attitude[1] * t32);
-        let t36 = t32 * self.estimate.attitude[0] + self.estimate.attitude[3] * t28 +
-            (self.estimate.attitude[1] * t31 - self.estimate.attitude[2] * t30);
-        let t37 = t33 * t28 - (t34 * t30 + t35 * t31 + t36 * t32);
-        let t38 = t30 * t33 + t34 * t28 + (t35 * t32 - t36 * t31);
-        let t39 = t31 * t33 + t35 * t28 + (t36 * t30 - t34 * t32);
-        let t40 = t32 * t33 + t36 * t28 + (t34 * t31 - t35 * t30);
-        let t41 = 1.5 - 0.5 * (t37 * t37 + (t38 * t38 + t39 * t39 + t40 * t40));
-        let t42 = t37 * t41;
-        let t43 = t38 * t41;
-        let t44 = t39 * t41;
-        let t45 = t40 * t41;
-        let t46 = 0.5 * mean[0][3];
-        let t47 = 0.5 * mean[0][4];
-        let t48 = 0.5 * mean[0][5];
-        let t49 = 2.0 * (self.estimate.attitude[3] * t47 - self.estimate.attitude[2] * t48);
-        let t50 = 2.0 * (self.estimate.attitude[1] * t48 - self.estimate.attitude[3] * t46);
-        let t51 = 2.0 * (self.estimate.attitude[2] * t46 - self.estimate.attitude[1] * t47);
-        let t52 = t46 + t49 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t50 -
-            self.estimate.attitude[2] * t51);
-        let t53 = 0.5 * mean[0][1];
-        let t54 = t48 + t51 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t49 -
-            self.estimate.attitude[1] * t50);
-        let t55 = 0.5 * mean[0][2];
-        let t56 = t47 + t50 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t51 -
-            self.estimate.attitude[3] * t49);
-        let t57 = t53 * t54 - t55 * t56;
-        let t58 = 0.5 * mean[0][0];
-        let t59 = t58 * t58 + t53 * t53 + t55 * t55;
-        let t60 = stumpff_2(t59);
-        let t61 = t58 * t56 - t53 * t52;
-        let t62 = t55 * t52 - t58 * t54;
-        let t63 = stumpff_3(t59);
-        let t64 = t52 + t57 * t60 + (t53 * t61 - t55 * t62) * t63;
-        let t65 = t54 + t61 * t60 + (t58 * t62 - t53 * t57) * t63;
-        let t66 = t56 + t62 * t60 + (t55 * t57 - t58 * t61) * t63;
-        let t67 = 2.0 * (self.estimate.attitude[2] * t65 - self.estimate.attitude[3] * t66);
-        let t68 = 2.0 * (self.estimate.attitude[1] * t66 - self.estimate.attitude[2] * t64);
-        let t69 = 2.0 * (self.estimate.attitude[3] * t64 - self.estimate.attitude[1] * t65);
-        let t70 = 2.0 * (t35 * t65 - t36 * t66);
-        let t71 = 2.0 * (t34 * t66 - t35 * t64);
-        let t72 = 2.0 * (t36 * t64 - t34 * t65);
-        let t73 = self.estimate.velocity[0] + (t64 + t67 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t68 - self.estimate.attitude[3] * t69)) + (t64 + t70 * t33
-            + (t35 * t71 - t36 * t72));
-        let t74 = self.estimate.velocity[1] + (t66 + t69 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t67 - self.estimate.attitude[1] * t68)) + (t66 + t72 * t33
-            + (t36 * t70 - t34 * t71));
-        let t75 = self.estimate.velocity[2] + (t65 + t68 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t69 - self.estimate.attitude[2] * t67)) + (t65 + t71 * t33
-            + (t34 * t72 - t35 * t70));
-        let t76 = 0.5 * mean[0][6];
-        let t77 = 0.5 * mean[0][7];
-        let t78 = 0.5 * mean[0][8];
-        let t79 = 2.0 * (self.estimate.attitude[3] * t77 - self.estimate.attitude[2] * t78);
-        let t80 = 2.0 * (self.estimate.attitude[1] * t78 - self.estimate.attitude[3] * t76);
-        let t81 = 2.0 * (self.estimate.attitude[2] * t76 - self.estimate.attitude[1] * t77);
-        let t82 = t76 + t79 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t80 -
-            self.estimate.attitude[2] * t81);
-        let t83 = t78 + t81 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t79 -
-            self.estimate.attitude[1] * t80);
-        let t84 = t77 + t80 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t81 -
-            self.estimate.attitude[3] * t79);
-        let t85 = t53 * t83 - t55 * t84;
-        let t86 = t58 * t84 - t53 * t82;
-        let t87 = t55 * t82 - t58 * t83;
-        let t88 = t82 + t85 * t60 + (t53 * t86 - t55 * t87) * t63;
-        let t89 = t83 + t86 * t60 + (t58 * t87 - t53 * t85) * t63;
-        let t90 = t84 + t87 * t60 + (t55 * t85 - t58 * t86) * t63;
-        let t91 = 2.0 * (self.estimate.attitude[2] * t89 - self.estimate.attitude[3] * t90);
-        let t92 = 2.0 * (self.estimate.attitude[1] * t90 - self.estimate.attitude[2] * t88);
-        let t93 = 2.0 * (self.estimate.attitude[3] * t88 - self.estimate.attitude[1] * t89);
-        let t94 = 2.0 * (t35 * t89 - t36 * t90);
-        let t95 = 2.0 * (t34 * t90 - t35 * t88);
-        let t96 = 2.0 * (t36 * t88 - t34 * t89);
-        let t97 = self.estimate.position[0] + (t88 + t91 * self.estimate.attitude[0] +
-            (self.estimate.attitude[2] * t92 - self.estimate.attitude[3] * t93)) + (t88 + t94 * t33
-            + (t35 * t95 - t36 * t96));
-        let t98 = self.estimate.position[1] + (t90 + t93 * self.estimate.attitude[0] +
-            (self.estimate.attitude[3] * t91 - self.estimate.attitude[1] * t92)) + (t90 + t96 * t33
-            + (t36 * t94 - t34 * t95));
-        let t99 = self.estimate.position[2] + (t89 + t92 * self.estimate.attitude[0] +
-            (self.estimate.attitude[1] * t93 - self.estimate.attitude[2] * t91)) + (t89 + t95 * t33
-            + (t34 * t96 - t35 * t94));
-        let t100 = t55 * self.estimate.gyro_bias[1] - t53 * self.estimate.gyro_bias[2] -
-            0.5 * mean[0][9];
-        let t101 = t53 * self.estimate.gyro_bias[0] - t58 * self.estimate.gyro_bias[1] -
-            0.5 * mean[0][11];
-        let t102 = t58 * self.estimate.gyro_bias[2] - t55 * self.estimate.gyro_bias[0] -
-            0.5 * mean[0][10];
-        let t103 = t53 * t101 - t55 * t102;
-        let t104 = t58 * t102 - t53 * t100;
-        let t105 = t55 * t100 - t58 * t101;
-        let t106 = t100 + t103 * t60 + (t53 * t104 - t55 * t105) * t63;
-        let t107 = self.estimate.gyro_bias[0] - t106;
-        let t108 = t102 + t105 * t60 + (t55 * t103 - t58 * t104) * t63;
-        let t109 = self.estimate.gyro_bias[1] - t108;
-        let t110 = t101 + t104 * t60 + (t58 * t105 - t53 * t103) * t63;
-        let t111 = self.estimate.gyro_bias[2] - t110;
-        let t112 = 2.0 * (t32 * t109 - t31 * t111);
-        let t113 = 2.0 * (t30 * t111 - t32 * t107);
-        let t114 = 2.0 * (t31 * t107 - t30 * t109);
-        let t115 = t107 + t112 * t28 + (t32 * t113 - t31 * t114);
-        let t116 = t115 - t106;
-        let t117 = t109 + t113 * t28 + (t30 * t114 - t32 * t112);
+        let t20 = t18 * t13;
+        let t21 = t17 * t9 - t20 * t12;
+        let t22 = t14 * t7 - t21 * t8 - t20 * t10;
+        let t23 = self.covariance[6][0] * t22 + self.covariance[7][0] * t21 +
+            self.covariance[8][0] * t20;
+        let t24 = 0.25 * t23;
+        let t25 = self.covariance[6][1] * t22 + self.covariance[7][1] * t21 +
+            self.covariance[8][1] * t20;
+        let t26 = 0.25 * t25;
+        let t27 = self.covariance[6][2] * t22 + self.covariance[7][2] * t21 +
+            self.covariance[8][2] * t20;
+        let t28 = 0.25 * t27;
+        let t29 = t24 * t24 + t26 * t26 + t28 * t28;
+        let t30 = stumpff_0(t29);
+        let t31 = stumpff_1(t29);
+        let t32 = t24 * t31;
+        let t33 = t26 * t31;
+        let t34 = t28 * t31;
+        let t35 = self.estimate.attitude[0] * t30 - (self.estimate.attitude[1] * t32 +
+            self.estimate.attitude[2] * t33 + self.estimate.attitude[3] * t34);
+        let t36 = t32 * self.estimate.attitude[0] + self.estimate.attitude[1] * t30 +
+            (self.estimate.attitude[2] * t34 - self.estimate.attitude[3] * t33);
+        let t37 = t33 * self.estimate.attitude[0] + self.estimate.attitude[2] * t30 +
+            (self.estimate.attitude[3] * t32 - self.estimate.attitude[1] * t34);
+        let t38 = t34 * self.estimate.attitude[0] + self.estimate.attitude[3] * t30 +
+            (self.estimate.attitude[1] * t33 - self.estimate.attitude[2] * t32);
+        let t39 = t35 * t30 - (t36 * t32 + t37 * t33 + t38 * t34);
+        let t40 = t32 * t35 + t36 * t30 + (t37 * t34 - t38 * t33);
+        let t41 = t33 * t35 + t37 * t30 + (t38 * t32 - t36 * t34);
+        let t42 = t34 * t35 + t38 * t30 + (t36 * t33 - t37 * t32);
+        let t43 = 1.5 - 0.5 * (t39 * t39 + (t40 * t40 + t41 * t41 + t42 * t42));
+        let t44 = t39 * t43;
+        let t45 = t40 * t43;
+        let t46 = t41 * t43;
+        let t47 = t42 * t43;
+        let t48 = self.covariance[6][3] * t22 + self.covariance[7][3] * t21 +
+            self.covariance[8][3] * t20;
+        let t49 = self.covariance[6][4] * t22 + self.covariance[7][4] * t21 +
+            self.covariance[8][4] * t20;
+        let t50 = self.covariance[6][5] * t22 + self.covariance[7][5] * t21 +
+            self.covariance[8][5] * t20;
+        let t51 = 2.0 * (self.estimate.attitude[3] * t49 - self.estimate.attitude[2] * t50);
+        let t52 = 2.0 * (self.estimate.attitude[1] * t50 - self.estimate.attitude[3] * t48);
+        let t53 = 2.0 * (self.estimate.attitude[2] * t48 - self.estimate.attitude[1] * t49);
+        let t54 = 0.5 * (t48 + t51 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t52 -
+            self.estimate.attitude[2] * t53));
+        let t55 = 0.5 * t25;
+        let t56 = 0.5 * (t50 + t53 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t51 -
+            self.estimate.attitude[1] * t52));
+        let t57 = 0.5 * t27;
+        let t58 = 0.5 * (t49 + t52 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t53 -
+            self.estimate.attitude[3] * t51));
+        let t59 = t55 * t56 - t57 * t58;
+        let t60 = 0.5 * t23;
+        let t61 = t60 * t60 + t55 * t55 + t57 * t57;
+        let t62 = stumpff_2(t61);
+        let t63 = t60 * t58 - t55 * t54;
+        let t64 = t57 * t54 - t60 * t56;
+        let t65 = stumpff_3(t61);
+        let t66 = t54 + t59 * t62 + (t55 * t63 - t57 * t64) * t65;
+        let t67 = t56 + t63 * t62 + (t60 * t64 - t55 * t59) * t65;
+        let t68 = t58 + t64 * t62 + (t57 * t59 - t60 * t63) * t65;
+        let t69 = 2.0 * (self.estimate.attitude[2] * t67 - self.estimate.attitude[3] * t68);
+        let t70 = 2.0 * (self.estimate.attitude[1] * t68 - self.estimate.attitude[2] * t66);
+        let t71 = 2.0 * (self.estimate.attitude[3] * t66 - self.estimate.attitude[1] * t67);
+        let t72 = 2.0 * (t37 * t67 - t38 * t68);
+        let t73 = 2.0 * (t36 * t68 - t37 * t66);
+        let t74 = 2.0 * (t38 * t66 - t36 * t67);
+        let t75 = self.estimate.velocity[0] + (t66 + t69 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t70 - self.estimate.attitude[3] * t71)) + (t66 + t72 * t35
+            + (t37 * t73 - t38 * t74));
+        let t76 = self.estimate.velocity[1] + (t68 + t71 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t69 - self.estimate.attitude[1] * t70)) + (t68 + t74 * t35
+            + (t38 * t72 - t36 * t73));
+        let t77 = self.estimate.velocity[2] + (t67 + t70 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t71 - self.estimate.attitude[2] * t69)) + (t67 + t73 * t35
+            + (t36 * t74 - t37 * t72));
+        let t78 = self.covariance[6][6] * t22 + self.covariance[7][6] * t21 +
+            self.covariance[8][6] * t20;
+        let t79 = self.covariance[6][7] * t22 + self.covariance[7][7] * t21 +
+            self.covariance[8][7] * t20;
+        let t80 = self.covariance[6][8] * t22 + self.covariance[7][8] * t21 +
+            self.covariance[8][8] * t20;
+        let t81 = 2.0 * (self.estimate.attitude[3] * t79 - self.estimate.attitude[2] * t80);
+        let t82 = 2.0 * (self.estimate.attitude[1] * t80 - self.estimate.attitude[3] * t78);
+        let t83 = 2.0 * (self.estimate.attitude[2] * t78 - self.estimate.attitude[1] * t79);
+        let t84 = 0.5 * (t78 + t81 * self.estimate.attitude[0] + (self.estimate.attitude[3] * t82 -
+            self.estimate.attitude[2] * t83));
+        let t85 = 0.5 * (t80 + t83 * self.estimate.attitude[0] + (self.estimate.attitude[2] * t81 -
+            self.estimate.attitude[1] * t82));
+        let t86 = 0.5 * (t79 + t82 * self.estimate.attitude[0] + (self.estimate.attitude[1] * t83 -
+            self.estimate.attitude[3] * t81));
+        let t87 = t55 * t85 - t57 * t86;
+        let t88 = t60 * t86 - t55 * t84;
+        let t89 = t57 * t84 - t60 * t85;
+        let t90 = t84 + t87 * t62 + (t55 * t88 - t57 * t89) * t65;
+        let t91 = t85 + t88 * t62 + (t60 * t89 - t55 * t87) * t65;
+        let t92 = t86 + t89 * t62 + (t57 * t87 - t60 * t88) * t65;
+        let t93 = 2.0 * (self.estimate.attitude[2] * t91 - self.estimate.attitude[3] * t92);
+        let t94 = 2.0 * (self.estimate.attitude[1] * t92 - self.estimate.attitude[2] * t90);
+        let t95 = 2.0 * (self.estimate.attitude[3] * t90 - self.estimate.attitude[1] * t91);
+        let t96 = 2.0 * (t37 * t91 - t38 * t92);
+        let t97 = 2.0 * (t36 * t92 - t37 * t90);
+        let t98 = 2.0 * (t38 * t90 - t36 * t91);
+        let t99 = self.estimate.position[0] + (t90 + t93 * self.estimate.attitude[0] +
+            (self.estimate.attitude[2] * t94 - self.estimate.attitude[3] * t95)) + (t90 + t96 * t35
+            + (t37 * t97 - t38 * t98));
+        let t100 = self.estimate.position[1] + (t92 + t95 * self.estimate.attitude[0] +
+            (self.estimate.attitude[3] * t93 - self.estimate.attitude[1] * t94)) + (t92 + t98 * t35
+            + (t38 * t96 - t36 * t97));
+        let t101 = self.estimate.position[2] + (t91 + t94 * self.estimate.attitude[0] +
+            (self.estimate.attitude[1] * t95 - self.estimate.attitude[2] * t93)) + (t91 + t97 * t35
+            + (t36 * t98 - t37 * t96));
+        let t102 = 0.5 * (t27 * self.estimate.gyro_bias[1] - t25 * self.estimate.gyro_bias[2] -
+            (self.covariance[6][9] * t22 + self.covariance[7][9] * t21 +
+            self.covariance[8][9] * t20));
+        let t103 = 0.5 * (t25 * self.estimate.gyro_bias[0] - t23 * self.estimate.gyro_bias[1] -
+            (self.covariance[6][11] * t22 + self.covariance[7][11] * t21 +
+            self.covariance[8][11] * t20));
+        let t104 = 0.5 * (t23 * self.estimate.gyro_bias[2] - t27 * self.estimate.gyro_bias[0] -
+            (self.covariance[6][10] * t22 + self.covariance[7][10] * t21 +
+            self.covariance[8][10] * t20));
+        let t105 = t55 * t103 - t57 * t104;
+        let t106 = t60 * t104 - t55 * t102;
+        let t107 = t57 * t102 - t60 * t103;
+        let t108 = t102 + t105 * t62 + (t55 * t106 - t57 * t107) * t65;
+        let t109 = self.estimate.gyro_bias[0] - t108;
+        let t110 = t104 + t107 * t62 + (t57 * t105 - t60 * t106) * t65;
+        let t111 = self.estimate.gyro_bias[1] - t110;
+        let t112 = t103 + t106 * t62 + (t60 * t107 - t55 * t105) * t65;
+        let t113 = self.estimate.gyro_bias[2] - t112;
+        let t114 = 2.0 * (t34 * t111 - t33 * t113);
+        let t115 = 2.0 * (t32 * t113 - t34 * t109);
+        let t116 = 2.0 * (t33 * t109 - t32 * t111);
+        let t117 = t109 + t114 * t30 + (t34 * t115 - t33 * t116);
         let t118 = t117 - t108;
-        let t119 = t111 + t114 * t28 + (t31 * t112 - t30 * t113);
+        let t119 = t111 + t115 * t30 + (t32 * t116 - t34 * t114);
         let t120 = t119 - t110;
-        let t121 = 2.0 * (t32 * t118 - t31 * t120);
-        let t122 = 2.0 * (t30 * t120 - t32 * t116);
-        let t123 = 2.0 * (t31 * t116 - t30 * t118);
-        let t124 = t116 + t121 * t28 + (t32 * t122 - t31 * t123);
-        let t125 = t118 + t122 * t28 + (t30 * t123 - t32 * t121);
-        let t126 = t120 + t123 * t28 + (t31 * t121 - t30 * t122);
-        let t127 = t55 * self.estimate.accel_bias[1] - t53 * self.estimate.accel_bias[2] -
-            0.5 * mean[0][12];
-        let t128 = t53 * self.estimate.accel_bias[0] - t58 * self.estimate.accel_bias[1] -
-            0.5 * mean[0][14];
-        let t129 = t58 * self.estimate.accel_bias[2] - t55 * self.estimate.accel_bias[0] -
-            0.5 * mean[0][13];
-        let t130 = t53 * t128 - t55 * t129;
-        let t131 = t58 * t129 - t53 * t127;
-        let t132 = t55 * t127 - t58 * t128;
-        let t133 = t127 + t130 * t60 + (t53 * t131 - t55 * t132) * t63;
-        let t134 = self.estimate.accel_bias[0] - t133;
-        let t135 = t129 + t132 * t60 + (t55 * t130 - t58 * t131) * t63;
-        let t136 = self.estimate.accel_bias[1] - t135;
-        let t137 = t128 + t131 * t60 + (t58 * t132 - t53 * t130) * t63;
-        let t138 = self.estimate.accel_bias[2] - t137;
-        let t139 = 2.0 * (t32 * t136 - t31 * t138);
-        let t140 = 2.0 * (t30 * t138 - t32 * t134);
-        let t141 = 2.0 * (t31 * t134 - t30 * t136);
-        let t142 = t134 + t139 * t28 + (t32 * t140 - t31 * t141);
-        let t143 = t142 - t133;
-        let t144 = t136 + t140 * t28 + (t30 * t141 - t32 * t139);
+        let t121 = t113 + t116 * t30 + (t33 * t114 - t32 * t115);
+        let t122 = t121 - t112;
+        let t123 = 2.0 * (t34 * t120 - t33 * t122);
+        let t124 = 2.0 * (t32 * t122 - t34 * t118);
+        let t125 = 2.0 * (t33 * t118 - t32 * t120);
+        let t126 = t118 + t123 * t30 + (t34 * t124 - t33 * t125);
+        let t127 = t120 + t124 * t30 + (t32 * t125 - t34 * t123);
+        let t128 = t122 + t125 * t30 + (t33 * t123 - t32 * t124);
+        let t129 = 0.5 * (t27 * self.estimate.accel_bias[1] - t25 * self.estimate.accel_bias[2] -
+            (self.covariance[6][12] * t22 + self.covariance[7][12] * t21 +
+            self.covariance[8][12] * t20));
+        let t130 = 0.5 * (t25 * self.estimate.accel_bias[0] - t23 * self.estimate.accel_bias[1] -
+            (self.covariance[6][14] * t22 + self.covariance[7][14] * t21 +
+            self.covariance[8][14] * t20));
+        let t131 = 0.5 * (t23 * self.estimate.accel_bias[2] - t27 * self.estimate.accel_bias[0] -
+            (self.covariance[6][13] * t22 + self.covariance[7][13] * t21 +
+            self.covariance[8][13] * t20));
+        let t132 = t55 * t130 - t57 * t131;
+        let t133 = t60 * t131 - t55 * t129;
+        let t134 = t57 * t129 - t60 * t130;
+        let t135 = t129 + t132 * t62 + (t55 * t133 - t57 * t134) * t65;
+        let t136 = self.estimate.accel_bias[0] - t135;
+        let t137 = t131 + t134 * t62 + (t57 * t132 - t60 * t133) * t65;
+        let t138 = self.estimate.accel_bias[1] - t137;
+        let t139 = t130 + t133 * t62 + (t60 * t134 - t55 * t132) * t65;
+        let t140 = self.estimate.accel_bias[2] - t139;
+        let t141 = 2.0 * (t34 * t138 - t33 * t140);
+        let t142 = 2.0 * (t32 * t140 - t34 * t136);
+        let t143 = 2.0 * (t33 * t136 - t32 * t138);
+        let t144 = t136 + t141 * t30 + (t34 * t142 - t33 * t143);
         let t145 = t144 - t135;
-        let t146 = t138 + t141 * t28 + (t31 * t139 - t30 * t140);
+        let t146 = t138 + t142 * t30 + (t32 * t143 - t34 * t141);
         let t147 = t146 - t137;
-        let t148 = 2.0 * (t32 * t145 - t31 * t147);
-        let t149 = 2.0 * (t30 * t147 - t32 * t143);
-        let t150 = 2.0 * (t31 * t143 - t30 * t145);
-        let t151 = t143 + t148 * t28 + (t32 * t149 - t31 * t150);
-        let t152 = t145 + t149 * t28 + (t30 * t150 - t32 * t148);
-        let t153 = t147 + t150 * t28 + (t31 * t148 - t30 * t149);
-        if !(f64::is_finite(t42 + t43 + t44 + t45 + t73 + t74 + t75 + t97 + t98 + t99 + t124 + t125
-            + t126 + t151 + t152 + t153)) {
+        let t148 = t140 + t143 * t30 + (t33 * t141 - t32 * t142);
+        let t149 = t148 - t139;
+        let t150 = 2.0 * (t34 * t147 - t33 * t149);
+        let t151 = 2.0 * (t32 * t149 - t34 * t145);
+        let t152 = 2.0 * (t33 * t145 - t32 * t147);
+        let t153 = t145 + t150 * t30 + (t34 * t151 - t33 * t152);
+        let t154 = t147 + t151 * t30 + (t32 * t152 - t34 * t150);
+        let t155 = t149 + t152 * t30 + (t33 * t150 - t32 * t151);
+        if !(f64::is_finite(t44 + t45 + t46 + t47 + t75 + t76 + t77 + t99 + t100 + t101 + t126 +
+            t127 + t128 + t153 + t154 + t155)) {
             return Err(Error::ModelNotFinite);
         }
         let mut next = self.estimate;
-        next.attitude[0] = t42;
-        next.attitude[1] = t43;
-        next.attitude[2] = t44;
-        next.attitude[3] = t45;
-        next.velocity[0] = t73;
-        next.velocity[1] = t74;
-        next.velocity[2] = t75;
-        next.position[0] = t97;
-        next.position[1] = t98;
-        next.position[2] = t99;
-        next.gyro_bias[0] = t124;
-        next.gyro_bias[1] = t125;
-        next.gyro_bias[2] = t126;
-        next.accel_bias[0] = t151;
-        next.accel_bias[1] = t152;
-        next.accel_bias[2] = t153;
-        let t154 = 2.0 * t31;
-        let t155 = t31 * t154;
-        let t156 = 2.0 * t32;
-        let t157 = t32 * t156;
-        let t158 = 1.0 - t155 - t157;
-        let t159 = t30 * t154;
-        let t160 = t28 * t156;
-        let t161 = t159 - t160;
-        let t162 = t30 * t156;
-        let t163 = t28 * t154;
-        let t164 = t162 + t163;
-        let t165 = t159 + t160;
-        let t166 = 2.0 * t30;
-        let t167 = 1.0 - t30 * t166;
-        let t168 = t167 - t157;
-        let t169 = t31 * t156;
-        let t170 = t28 * t166;
-        let t171 = t169 - t170;
-        let t172 = t162 - t163;
-        let t173 = t169 + t170;
-        let t174 = t167 - t155;
-        let map_0 = [t158, t161, t164, t165, t168, t171, t172, t173, t174];
-        let t175 = 2.0 * t36;
-        let t176 = t34 * t175;
-        let t177 = 2.0 * t35;
-        let t178 = t33 * t177;
-        let t179 = t176 + t178;
-        let t180 = t34 * t177;
-        let t181 = t33 * t175;
-        let t182 = t180 - t181;
-        let t183 = t35 * t175;
-        let t184 = 2.0 * t34;
-        let t185 = t33 * t184;
-        let t186 = t183 - t185;
-        let t187 = 1.0 - t34 * t184;
-        let t188 = t36 * t175;
-        let t189 = t187 - t188;
-        let t190 = t35 * t177;
-        let t191 = t187 - t190;
-        let t192 = t183 + t185;
-        let t193 = 1.0 - t190 - t188;
-        let t194 = t180 + t181;
-        let t195 = t176 - t178;
-        let t196 = t35 * self.estimate.attitude[0] - self.estimate.attitude[2] * t33 +
-            (t34 * self.estimate.attitude[3] - t36 * self.estimate.attitude[1]);
-        let t197 = 2.0 * t196;
-        let t198 = t196 * t197;
-        let t199 = t36 * self.estimate.attitude[0] - self.estimate.attitude[3] * t33 +
-            (t35 * self.estimate.attitude[1] - t34 * self.estimate.attitude[2]);
-        let t200 = 2.0 * t199;
-        let t201 = t199 * t200;
-        let t202 = 1.0 - t198 - t201;
-        let t203 = t34 * self.estimate.attitude[0] - self.estimate.attitude[1] * t33 +
-            (t36 * self.estimate.attitude[2] - t35 * self.estimate.attitude[3]);
-        let t204 = t203 * t197;
-        let t205 = t33 * self.estimate.attitude[0] + (t34 * self.estimate.attitude[1] +
-            t35 * self.estimate.attitude[2] + t36 * self.estimate.attitude[3]);
-        let t206 = t205 * t200;
-        let t207 = t204 + t206;
-        let t208 = t203 * t200;
-        let t209 = t205 * t197;
-        let t210 = t208 - t209;
-        let t211 = t204 - t206;
-        let t212 = 2.0 * t203;
-        let t213 = 1.0 - t203 * t212;
-        let t214 = t213 - t201;
-        let t215 = t196 * t200;
-        let t216 = t205 * t212;
-        let t217 = t215 + t216;
-        let t218 = t208 + t209;
-        let t219 = t215 - t216;
-        let t220 = t213 - t198;
-        let map_3 = [t179 * t66 - t182 * t65, t186 * t66 - t189 * t65, t191 * t66 - t192 * t65,
-            t193 * t65 - t179 * t64, t194 * t65 - t186 * t64, t195 * t65 - t191 * t64, t182 * t64 -
-            t193 * t66, t189 * t64 - t194 * t66, t192 * t64 - t195 * t66, t202, t207, t210, t211,
-            t214, t217, t218, t219, t220];
-        let map_6 = [t179 * t90 - t182 * t89, t186 * t90 - t189 * t89, t191 * t90 - t192 * t89,
-            t193 * t89 - t179 * t88, t194 * t89 - t186 * t88, t195 * t89 - t191 * t88, t182 * t88 -
-            t193 * t90, t189 * t88 - t194 * t90, t192 * t88 - t195 * t90, t202, t207, t210, t211,
-            t214, t217, t218, t219, t220];
-        let t221 = t119 - t126;
-        let t222 = t117 - t125;
-        let t223 = t115 - t124;
-        let map_9 = [t161 * t221 - t164 * t222, t164 * t223 - t158 * t221, t158 * t222 -
-            t161 * t223, t168 * t221 - t171 * t222, t171 * t223 - t165 * t221, t165 * t222 -
-            t168 * t223, t173 * t221 - t174 * t222, t174 * t223 - t172 * t221, t172 * t222 -
-            t173 * t223, t158, t161, t164, t165, t168, t171, t172, t173, t174];
-        let t224 = t146 - t153;
-        let t225 = t144 - t152;
-        let t226 = t142 - t151;
-        let map_12 = [t161 * t224 - t164 * t225, t164 * t226 - t158 * t224, t158 * t225 -
-            t161 * t226, t168 * t224 - t171 * t225, t171 * t226 - t165 * t224, t165 * t225 -
-            t168 * t226, t173 * t224 - t174 * t225, t174 * t226 - t172 * t224, t172 * t225 -
-            t173 * t226, t158, t161, t164, t165, t168, t171, t172, t173, t174];
+        next.attitude[0] = t44;
+        next.attitude[1] = t45;
+        next.attitude[2] = t46;
+        next.attitude[3] = t47;
+        next.velocity[0] = t75;
+        next.velocity[1] = t76;
+        next.velocity[2] = t77;
+        next.position[0] = t99;
+        next.position[1] = t100;
+        next.position[2] = t101;
+        next.gyro_bias[0] = t126;
+        next.gyro_bias[1] = t127;
+        next.gyro_bias[2] = t128;
+        next.accel_bias[0] = t153;
+        next.accel_bias[1] = t154;
+        next.accel_bias[2] = t155;
+        let t156 = 2.0 * t33;
+        let t157 = t33 * t156;
+        let t158 = 2.0 * t34;
+        let t159 = t34 * t158;
+        let t160 = 1.0 - t157 - t159;
+        let t161 = t32 * t156;
+        let t162 = t30 * t158;
+        let t163 = t161 - t162;
+        let t164 = t32 * t158;
+        let t165 = t30 * t156;
+        let t166 = t164 + t165;
+        let t167 = t161 + t162;
+        let t168 = 2.0 * t32;
+        let t169 = 1.0 - t32 * t168;
+        let t170 = t169 - t159;
+        let t171 = t33 * t158;
+        let t172 = t30 * t168;
+        let t173 = t171 - t172;
+        let t174 = t164 - t165;
+        let t175 = t171 + t172;
+        let t176 = t169 - t157;
+        let map_0 = [t160, t163, t166, t167, t170, t173, t174, t175, t176];
+        let t177 = 2.0 * t38;
+        let t178 = t36 * t177;
+        let t179 = 2.0 * t37;
+        let t180 = t35 * t179;
+        let t181 = t178 + t180;
+        let t182 = t36 * t179;
+        let t183 = t35 * t177;
+        let t184 = t182 - t183;
+        let t185 = t37 * t177;
+        let t186 = 2.0 * t36;
+        let t187 = t35 * t186;
+        let t188 = t185 - t187;
+        let t189 = 1.0 - t36 * t186;
+        let t190 = t38 * t177;
+        let t191 = t189 - t190;
+        let t192 = t37 * t179;
+        let t193 = t189 - t192;
+        let t194 = t185 + t187;
+        let t195 = 1.0 - t192 - t190;
+        let t196 = t182 + t183;
+        let t197 = t178 - t180;
+        let t198 = t37 * self.estimate.attitude[0] - self.estimate.attitude[2] * t35 +
+            (t36 * self.estimate.attitude[3] - t38 * self.estimate.attitude[1]);
+        let t199 = 2.0 * t198;
+        let t200 = t198 * t199;
+        let t201 = t38 * self.estimate.attitude[0] - self.estimate.attitude[3] * t35 +
+            (t37 * self.estimate.attitude[1] - t36 * self.estimate.attitude[2]);
+        let t202 = 2.0 * t201;
+        let t203 = t201 * t202;
+        let t204 = 1.0 - t200 - t203;
+        let t205 = t36 * self.estimate.attitude[0] - self.estimate.attitude[1] * t35 +
+            (t38 * self.estimate.attitude[2] - t37 * self.estimate.attitude[3]);
+        let t206 = t205 * t199;
+        let t207 = t35 * self.estimate.attitude[0] + (t36 * self.estimate.attitude[1] +
+            t37 * self.estimate.attitude[2] + t38 * self.estimate.attitude[3]);
+        let t208 = t207 * t202;
+        let t209 = t206 + t208;
+        let t210 = t205 * t202;
+        let t211 = t207 * t199;
+        let t212 = t210 - t211;
+        let t213 = t206 - t208;
+        let t214 = 2.0 * t205;
+        let t215 = 1.0 - t205 * t214;
+        let t216 = t215 - t203;
+        let t217 = t198 * t202;
+        let t218 = t207 * t214;
+        let t219 = t217 + t218;
+        let t220 = t210 + t211;
+        let t221 = t217 - t218;
+        let t222 = t215 - t200;
+        let map_3 = [t181 * t68 - t184 * t67, t188 * t68 - t191 * t67, t193 * t68 - t194 * t67,
+            t195 * t67 - t181 * t66, t196 * t67 - t188 * t66, t197 * t67 - t193 * t66, t184 * t66 -
+            t195 * t68, t191 * t66 - t196 * t68, t194 * t66 - t197 * t68, t204, t209, t212, t213,
+            t216, t219, t220, t221, t222];
+        let map_6 = [t181 * t92 - t184 * t91, t188 * t92 - t191 * t91, t193 * t92 - t194 * t91,
+            t195 * t91 - t181 * t90, t196 * t91 - t188 * t90, t197 * t91 - t193 * t90, t184 * t90 -
+            t195 * t92, t191 * t90 - t196 * t92, t194 * t90 - t197 * t92, t204, t209, t212, t213,
+            t216, t219, t220, t221, t222];
+        let t223 = t121 - t128;
+        let t224 = t119 - t127;
+        let t225 = t117 - t126;
+        let map_9 = [t163 * t223 - t166 * t224, t166 * t225 - t160 * t223, t160 * t224 -
+            t163 * t225, t170 * t223 - t173 * t224, t173 * t225 - t167 * t223, t167 * t224 -
+            t170 * t225, t175 * t223 - t176 * t224, t176 * t225 - t174 * t223, t174 * t224 -
+            t175 * t225, t160, t163, t166, t167, t170, t173, t174, t175, t176];
+        let t226 = t148 - t155;
+        let t227 = t146 - t154;
+        let t228 = t144 - t153;
+        let map_12 = [t163 * t226 - t166 * t227, t166 * t228 - t160 * t226, t160 * t227 -
+            t163 * t228, t170 * t226 - t173 * t227, t173 * t228 - t167 * t226, t167 * t227 -
+            t170 * t228, t175 * t226 - t176 * t227, t176 * t228 - t174 * t226, t174 * t227 -
+            t175 * t228, t160, t163, t166, t167, t170, t173, t174, t175, t176];
+        // cross = C * covariance, and gain = -K^T
+        let mut cross = const { [[0.0_f64; 16]; 3] };
+        let mut gain = const { [[0.0_f64; 16]; 3] };
+        for k in 0..16 {
+            cross[0][k] = self.covariance[6][k];
+            let t229 = self.covariance[7][k] - self.covariance[6][k] * t8;
+            let t230 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t229 * t12) * t13;
+            let t231 = t230 * t12 - t229 * t9;
+            gain[0][k] = t230 * t10 - (self.covariance[6][k] * t7 + t231 * t8);
+            cross[1][k] = self.covariance[7][k];
+            gain[1][k] = t231;
+            cross[2][k] = self.covariance[8][k];
+            gain[2][k] = -t230;
+        }
         let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
             gain[1][8], gain[2][6], gain[2][7], 1.0 + gain[2][8]];
         let gain_0 = [gain[0][0], gain[0][1], gain[0][2], gain[1][0], gain[1][1], gain[1][2],

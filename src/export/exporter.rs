@@ -139,8 +139,9 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         self
     }
 
-    /// Gives a sensor that has been added a gate or a robust weight, as for [`Eqf::update_with`].
-    /// Iteration and the equivariant output matrix cannot be exported.
+    /// Gives a sensor that has been added a gate, a robust weight or iteration, as for
+    /// [`Eqf::update_with`]. Each iteration is written out, so keep their limit small. The
+    /// equivariant output matrix cannot be exported.
     pub fn options(mut self, sensor: &str, options: UpdateOptions) -> Self {
         match self.model.sensors.iter_mut().find(|known| known.name == sensor) {
             Some(known) => known.options = options,
@@ -260,15 +261,8 @@ fn check(model: &Model<'_>, precision: Precision) -> Result<(), Error> {
         if model.sensors[..index].iter().any(|earlier| earlier.name == sensor.name) {
             return Err(Error::DuplicateSensor { name: sensor.name.clone() });
         }
-        if sensor.options.iteration.is_some_and(|(limit, _)| limit > 1) {
-            return unsupported(
-                format!("the iteration of {}", sensor.place()),
-                "leave out `iterate`",
-            );
-        }
         if sensor.options.equivariant_output {
-            let setting = format!("the equivariant output matrix of {}", sensor.place());
-            return unsupported(setting, "leave out `equivariant_output`");
+            return Err(sensor.lacks_equivariant_output());
         }
     }
     let values = [&model.estimate, &model.covariance, &model.random_walk, &model.process_noise];

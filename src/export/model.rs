@@ -1,12 +1,12 @@
 //! A user's system and sensors, as functions of lists of symbols. Nothing after this is generic.
 
 use std::cell::Cell;
-use std::ops::Range;
+use std::ops::{Deref, DerefMut, Range};
 
 use super::error::{Error, tracing};
 use super::names;
 use super::symbolic::{Arithmetic, Symbol};
-use crate::filter::UpdateOptions;
+use crate::filter::{UpdateOptions, residual_slope};
 use crate::manifold::{
     Constraint, Dense, Differential, Layout, Manifold, ScalarPath, differentiate, scalars,
 };
@@ -87,6 +87,20 @@ pub(super) struct Matrix {
     pub entries: Vec<Symbol>,
 }
 
+impl Deref for Matrix {
+    type Target = [Symbol];
+
+    fn deref(&self) -> &[Symbol] {
+        &self.entries
+    }
+}
+
+impl DerefMut for Matrix {
+    fn deref_mut(&mut self) -> &mut [Symbol] {
+        &mut self.entries
+    }
+}
+
 impl Matrix {
     pub fn from_fn(
         rows: usize,
@@ -110,6 +124,11 @@ impl Matrix {
 
     pub fn transposed(&self) -> Self {
         Self::from_fn(self.columns, self.rows, |row, column| self.at(column, row))
+    }
+
+    /// The lower triangle, in both triangles.
+    pub fn symmetric(&self) -> Self {
+        Self::from_fn(self.rows, self.rows, |i, j| self.at(i.max(j), i.min(j)))
     }
 
     pub fn times(&self, other: &Self) -> Self {
@@ -213,6 +232,8 @@ pub(super) struct Output {
     pub matrix: Matrix,
     /// `y ⊟ ŷ`, given `ŷ` and `y`.
     pub residual: Function<'static, Vec<Symbol>>,
+    /// How fast that shrinks as `ŷ` moves.
+    pub residual_slope: Function<'static, Matrix>,
 }
 
 pub(super) struct Sensor<'a> {
@@ -243,11 +264,16 @@ impl<'a> Sensor<'a> {
                 let [from, to] = [from, to].map(|list| rebuilt(&predicted, list));
                 from.local(&to).as_slice().to_vec()
             };
+            let residual_slope = move |from: &[Symbol], to: &[Symbol]| {
+                let slope = residual_slope(&rebuilt(&predicted, from), &rebuilt(&predicted, to));
+                Matrix::from_fn(D::DIM, D::DIM, |row, column| slope[(row, column)])
+            };
             Output {
                 shape: Shape::of(&predicted),
                 predicted: scalars(&predicted),
                 matrix,
                 residual: Box::new(residual),
+                residual_slope: Box::new(residual_slope),
             }
         };
         Self {
@@ -261,6 +287,12 @@ impl<'a> Sensor<'a> {
 
     pub fn trace(&self, state: &[Symbol], parameter: &[Symbol]) -> Result<Output, Error> {
         tracing(&self.place(), || (self.linearise)(state, parameter))
+    }
+
+    /// `C*` is found by a search, which cannot be traced.
+    pub fn lacks_equivariant_output(&self) -> Error {
+        let setting = format!("the equivariant output matrix of {}", self.place());
+        Error::Unsupported { setting, remedy: "leave out `equivariant_output`" }
     }
 
     /// How errors speak of it.

@@ -1,9 +1,10 @@
 //! The filter's belief, as the paper writes it.
 
-use super::origin::Placed;
-use super::{Eqf, Noise, NoiseForm};
-use crate::error::Error;
-use crate::manifold::{Blocks, Covariance, Dense, Differential, Manifold, Tangent};
+use super::measurement::Measured;
+use super::roles::Holder;
+use super::{Eqf, Noise, NoiseForm, UpdateOptions, equations};
+use crate::error::{Error, Quantity};
+use crate::manifold::{Covariance, Dense, Differential, Manifold, Tangent};
 use crate::scalar::Real;
 use crate::system::EquivariantSystem;
 
@@ -58,16 +59,19 @@ impl<S: EquivariantSystem> Eqf<S> {
         measured: &Y,
         noise: Noise<Y, impl NoiseForm>,
     ) -> Result<ConcentratedGaussian<S>, Error> {
-        let mut copy = self.clone();
-        let innovation = copy.innovate(&sensor, measured, &noise)?;
-        let mut no_reset = Blocks::new(copy.algebra.map_mut(), S::DIM);
-        (0..S::DIM).for_each(|i| no_reset.put((i, i), 1, &[Real::lit(1.0)]));
-        copy.algebra.fuse::<Y::Dim>(
-            innovation.gain.as_slice(),
-            innovation.output_matrix.as_slice(),
-            innovation.noise.as_slice(),
-        );
-        copy.commit(Placed::at_origin(self.estimate))?;
-        Ok(ConcentratedGaussian { mean: innovation.mean(), ..copy.distribution() })
+        self.inspect(|system| {
+            let (mut sigma, options) = (self.sigma.clone(), &UpdateOptions::new());
+            let (sensor, noise) = (&sensor, &noise);
+            let mut measured =
+                Measured::<S, Y, _, _, false> { system, sensor, value: measured, noise, options };
+            let mut belief = self.distribution();
+            if let (_, Some(fusion)) = equations::update(&sigma, &mut measured, options)? {
+                let mut identity = Covariance::<S>::from_fn(|i, j| Real::lit((i == j).into()));
+                sigma.fuse::<Y::Dim>(&fusion.K, &fusion.C, &fusion.R, identity.as_mut_slice());
+                sigma.commit::<S>(Quantity::Covariance)?;
+                (belief.mean, belief.covariance) = (fusion.μ.0, Dense::read(sigma.entries()));
+            }
+            Ok(belief)
+        })
     }
 }

@@ -1,101 +1,95 @@
-//! A measurement set against its prediction, and the gain that follows.
+//! The innovation covariance `S`, and what it says of a residual.
 
-use super::{Eqf, Noise, NoiseForm, Update, ldl, validate};
-use crate::error::{Error, Quantity};
-use crate::manifold::{Covariance, Dense, Differential, Jacobian, Manifold, Tangent, product};
-use crate::scalar::{Real, Scalar};
-use crate::system::EquivariantSystem;
+use super::ldl;
+use super::roles::{Holder, Measurement};
+use crate::scalar::{Condition, Real, Scalar};
 
-pub(super) struct Innovation<S: Manifold, Y: Manifold<Scalar = S::Scalar>> {
-    /// `y ⊟ ŷ`.
-    pub residual: Tangent<Y>,
-    /// `C`.
-    pub output_matrix: Jacobian<Y, S>,
-    /// `R`.
-    pub noise: Covariance<Y>,
-    /// `S = C Σ Cᵀ + R`.
-    pub covariance: Covariance<Y>,
-    /// `K = Σ Cᵀ S⁻¹`.
-    pub gain: Jacobian<S, Y>,
-    /// `rᵀ S⁻¹ r`.
-    pub nis: S::Scalar,
+/// `S = C Σ Cᵀ + R`.
+pub(super) struct Innovation<H: Holder, Y: Measurement<H>> {
+    covariance: Y::Square,
+    factors: Y::Square,
+    /// `Σ Cᵀ`.
+    cross: H::Gain<Y::Size>,
 }
 
-impl<S: Manifold, Y: Manifold<Scalar = S::Scalar>> Innovation<S, Y> {
-    /// `μ = K r`.
+impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
     #[hot]
-    pub fn mean(&self) -> Tangent<S> {
-        product(S::DIM, self.gain.as_slice(), self.residual.as_slice())
+    pub fn new(
+        sigma: &H,
+        measurement: &mut Y,
+        output_matrix: &H::Output<Y::Size>,
+        noise: &Y::Square,
+    ) -> Result<Self, Y::Error> {
+        let (size, mut covariance) = (noise.len().isqrt(), noise.clone());
+        let cross = sigma.project(output_matrix, &mut covariance);
+        for column in 0..size {
+            for row in column..size {
+                covariance[column * size + row] += noise[column * size + row];
+                covariance[row * size + column] = covariance[column * size + row];
+            }
+        }
+        let mut factors = covariance.clone();
+        let factored = ldl::factor(size, &mut factors, Scalar::rounding());
+        measurement.require_inverse(output_matrix, &covariance, factored.map(|()| &factors))?;
+        Ok(Self { covariance, factors, cross })
     }
 
+    /// Adds to the noise until `S` has become `S / weight`.
     #[hot]
-    pub fn report(&self) -> Update<Y> {
-        Update {
-            residual: self.residual,
-            innovation_covariance: self.covariance,
-            nis: self.nis,
-            used: true,
-            weight: Real::lit(1.0),
+    pub fn divide_by(&mut self, weight: T, noise: &mut [T]) {
+        let (size, extra) = (noise.len().isqrt(), weight.recip() - T::one());
+        noise.iter_mut().zip(&*self.covariance).for_each(|(noise, &s)| *noise += s * extra);
+        self.factors.iter_mut().step_by(size + 1).for_each(|inverse| *inverse *= weight);
+    }
+
+    /// `K = Σ Cᵀ S⁻¹`.
+    #[hot]
+    pub fn gain(mut self, sigma: &H) -> H::Gain<Y::Size> {
+        sigma.divide(&mut self.cross, &self.factors);
+        self.cross
+    }
+}
+
+/// What became of a measurement. The fields are those of [`Update`](crate::Update).
+pub(crate) struct Verdict<H: Holder, Y: Measurement<H>> {
+    pub residual: Y::Vector,
+    pub covariance: Y::Square,
+    pub nis: H::Scalar,
+    pub weight: H::Scalar,
+    pub iterations: u32,
+    pub converged: bool,
+}
+
+impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Verdict<H, Y> {
+    #[hot]
+    pub(super) fn new(residual: &Y::Vector, innovation: &Innovation<H, Y>) -> Self {
+        let nis = ldl::weighted_square(residual.len(), &innovation.factors, &mut residual.clone());
+        // A residual so large that it overflows is an outlier like any other.
+        let infinity = T::lit(f64::INFINITY);
+        Self {
+            residual: residual.clone(),
+            covariance: innovation.covariance.clone(),
+            nis: nis.less_than(infinity).choose(nis, infinity),
+            weight: T::one(),
             iterations: 1,
             converged: true,
-            rejections_in_a_row: 0,
         }
     }
 }
 
-impl<S: EquivariantSystem> Eqf<S> {
-    /// Validates a measurement, and linearises its sensor at the estimate.
-    #[hot]
-    pub(super) fn innovate<Y: Manifold<Scalar = S::Scalar>>(
-        &mut self,
-        sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
-        measured: &Y,
-        noise: &Noise<Y, impl NoiseForm>,
-    ) -> Result<Innovation<S, Y>, Error> {
-        validate::finite(measured, Quantity::Measurement)?;
-        noise.check_sample(Quantity::MeasurementNoise)?;
-        let (predicted, output_matrix) = self.linearise_output::<Y>(sensor, None)?;
-        self.weigh(predicted.local(measured), output_matrix, noise.matrix())
-    }
-
-    /// The gain for a linear measurement of the error.
-    #[hot]
-    pub(super) fn weigh<Y: Manifold<Scalar = S::Scalar>>(
-        &self,
-        residual: Tangent<Y>,
-        output_matrix: Jacobian<Y, S>,
-        noise: Covariance<Y>,
-    ) -> Result<Innovation<S, Y>, Error> {
-        let mut gain = self.algebra.cross_covariance::<Y::Dim>(output_matrix.as_slice());
-        let spread: Covariance<Y> = product(Y::DIM, output_matrix.as_slice(), gain.as_slice());
-        let covariance: Covariance<Y> = Dense::from_fn(|row, column| {
-            spread[(row.max(column), row.min(column))] + noise[(row, column)]
-        });
-
-        let mut factors = covariance;
-        if let Err(row) =
-            ldl::factor(Y::DIM, factors.as_mut_slice(), Real::lit(S::Scalar::PRECISION))
-        {
-            return Err(no_inverse::<S, Y>(&{ output_matrix }, &{ covariance }, row));
-        }
-        ldl::divide(Y::DIM, factors.as_slice(), S::DIM, gain.as_mut_slice());
-        let nis = ldl::weighted_square(Y::DIM, factors.as_slice(), { residual }.as_mut_slice());
-        Ok(Innovation { residual, output_matrix, noise, covariance, gain, nis })
-    }
+/// Whether any coordinate of a change is more than `tolerance` standard deviations.
+pub(super) fn exceeds<T: Real>(
+    sigma: &impl Holder<Scalar = T>,
+    change: impl Iterator<Item = T>,
+    tolerance: f64,
+) -> Condition<T> {
+    let any = change.enumerate().fold(T::zero(), |any, (i, entry)| {
+        (sigma.variance(i).sqrt() * T::lit(tolerance)).less_than(entry.abs()).choose(T::one(), any)
+    });
+    T::zero().less_than(any)
 }
 
-/// A derivative that is not finite shows first here, so the usual path need not look for one.
-#[cold]
-fn no_inverse<S: Manifold, Y: Manifold>(
-    output_matrix: &Jacobian<Y, S>,
-    covariance: &Covariance<Y>,
-    row: usize,
-) -> Error {
-    match validate::output_matrix::<S, Y>(output_matrix.as_slice()) {
-        Err(error) => error,
-        Ok(()) if validate::all_finite(covariance.as_slice()) => {
-            Error::SingularInnovation { entry: Y::LAYOUT.name(row) }
-        }
-        Ok(()) => validate::overflowed::<Y>(covariance.as_slice(), Quantity::Covariance),
-    }
+/// Replaces `old` with `new` where the condition holds.
+pub(super) fn choose_each<T: Real>(condition: Condition<T>, new: &[T], old: &mut [T]) {
+    old.iter_mut().zip(new).for_each(|(old, &new)| *old = condition.choose(new, *old));
 }

@@ -1,44 +1,56 @@
 //! The equivariant filter.
 //!
-//! This file is the paper's summary. The covariance algebra is in `algebra`, the Jacobians in
-//! `matrices`, the refusals in `validate`, and the origin in `origin`.
+//! Start with `equations`, which is the paper's summary. `roles` says what they ask of the
+//! covariance, the system and a measurement, and `dense`, `linearise` and `measurement` answer for
+//! a filter of fixed size.
 
-mod algebra;
+mod dense;
+mod editing;
+pub(crate) mod equations;
+mod equivariant_output;
 mod gaussian;
 mod innovation;
 mod kernel;
 pub(crate) mod ldl;
+mod linearise;
 mod matrices;
+mod measurement;
 mod noise;
 mod options;
 mod origin;
-mod refine;
+mod outliers;
+mod rejections;
 mod report;
+pub(crate) mod roles;
 mod settings;
 mod uncertainty;
 pub(crate) mod validate;
 
 pub use gaussian::ConcentratedGaussian;
-pub(crate) use matrices::checked_jacobian;
+pub(crate) use linearise::checked_jacobian;
 pub use noise::{Correlated, Independent, Noise, NoiseForm};
-#[cfg(feature = "export")]
-pub(crate) use options::Loss;
 pub use options::UpdateOptions;
 #[cfg(feature = "check")]
 pub(crate) use origin::action_derivative;
 pub(crate) use origin::{FixedOrigin, energy};
 pub use report::Update;
+pub(crate) use settings::Additive;
 pub(crate) use uncertainty::{field_block, tidy};
+#[cfg(feature = "export")]
+pub(crate) use {innovation::Verdict, measurement::residual_slope};
 
-pub(crate) use algebra::Additive;
-use algebra::Algebra;
-use innovation::Innovation;
-use options::Rejections;
+use dense::DenseCovariance;
+use linearise::{Lineariser, Room};
+use measurement::Measured;
 use origin::Placed;
+use rejections::Rejections;
 
 use crate::error::{Error, Quantity};
-use crate::manifold::{Dense, Differential, Manifold, Tangent};
+use crate::manifold::{Dense, Differential, Manifold};
 use crate::system::{EquivariantSystem, InputOf, Reset};
+
+/// What holds the covariance of a filter of `S`.
+type Sigma<S> = DenseCovariance<<S as Manifold>::Scalar, <S as Manifold>::Dim>;
 
 /// The discrete-time equivariant filter of Ge, van Goor and Mahony (CDC 2022).
 ///
@@ -58,13 +70,14 @@ use crate::system::{EquivariantSystem, InputOf, Reset};
 #[derive(Clone, Debug)]
 pub struct Eqf<S: EquivariantSystem> {
     pub(crate) estimate: S,
-    pub(crate) algebra: Algebra<S::Scalar, S::Dim>,
+    sigma: Sigma<S>,
     /// `None` while the origin is the estimate, and `X̂` the identity.
     pub(crate) fixed: Option<FixedOrigin<S>>,
     pub(crate) reset: Reset,
     pub(crate) random_walk: Option<Additive<S::Scalar>>,
     pub(crate) process_noise: Option<Additive<S::Scalar>>,
     pub(crate) rejections: Rejections,
+    room: Room<S::Scalar>,
 }
 
 impl<S: EquivariantSystem> Eqf<S> {
@@ -77,20 +90,18 @@ impl<S: EquivariantSystem> Eqf<S> {
         validate::state(&guess, Quantity::State)?;
         prior.check_sample(Quantity::Prior)?;
         // The test that ends every step, so that no filter starts where it could not go on.
-        let mut algebra =
-            Algebra::new(InputOf::<S>::DIM, |row, column| prior.variance(row, column));
-        algebra.draft();
-        if !algebra.commit() {
-            return Err(validate::overflowed::<S>(algebra.pending(), Quantity::Prior));
-        }
+        let mut sigma = Sigma::<S>::new(|row, column| prior.variance(row, column));
+        sigma.draft();
+        sigma.commit::<S>(Quantity::Prior)?;
         Ok(Self {
             estimate: guess,
-            algebra,
+            sigma,
             fixed: None,
             reset: S::DEFAULT_RESET,
             random_walk: None,
             process_noise: None,
             rejections: Rejections::new(),
+            room: Room::new::<S>(false),
         })
     }
 
@@ -114,11 +125,13 @@ impl<S: EquivariantSystem> Eqf<S> {
         dt: S::Scalar,
     ) -> Result<(), Error> {
         noise.check(Quantity::InputNoise)?;
-        let predicted = self.linearise_step(input, dt)?;
-
-        self.algebra.propagate(&noise, dt);
-        self.add_process_noise(&predicted, dt);
-        self.commit(predicted).map_err(|error| validate::blame_step::<S>(self.algebra.map(), error))
+        let Self { estimate, sigma, fixed, reset, random_walk, process_noise, room, .. } = self;
+        let mut system = Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, room };
+        let [walk, process] = [random_walk, process_noise].map(|added| Some(&*added.as_ref()?.0));
+        let sample = noise.of_sample(dt);
+        let noises = (sample.as_slice(), walk, process);
+        let predicted = equations::predict(sigma, &mut system, (input, dt), noises)?;
+        self.commit(predicted).map_err(|error| validate::blame_step::<S>(&self.room.map, error))
     }
 
     /// Corrects the estimate with a measurement.
@@ -138,34 +151,64 @@ impl<S: EquivariantSystem> Eqf<S> {
         measured: &Y,
         noise: Noise<Y, impl NoiseForm>,
     ) -> Result<Update<Y>, Error> {
-        let innovation = self.innovate(&sensor, measured, &noise)?;
-        self.fuse_and_reset(&innovation, &innovation.mean())?;
-        Ok(innovation.report())
+        self.measure::<Y, false>(&sensor, measured, &noise, &UpdateOptions::new())
     }
 
-    /// Moves the estimate by the mean `μ`. The fusion and the reset share one congruence:
-    /// `Σ⁺ = Γ(I − K C) Σ (…)ᵀ + ΓK R (ΓK)ᵀ`.
-    #[hot]
-    fn fuse_and_reset<Y: Manifold<Scalar = S::Scalar>>(
+    /// [`update`](Self::update), with a gate, a robust weight, iteration or `C*`.
+    ///
+    /// The gate and the weight are decided once, from the residual at the prior estimate.
+    ///
+    /// # Errors
+    /// As for `update`, and if an option is out of range. A rejected measurement is not an error.
+    pub fn update_with<Y: Manifold<Scalar = S::Scalar>>(
         &mut self,
-        innovation: &Innovation<S, Y>,
-        mean: &Tangent<S>,
-    ) -> Result<(), Error> {
-        let corrected = self.linearise_reset(mean)?;
-        self.algebra.fuse::<Y::Dim>(
-            innovation.gain.as_slice(),
-            innovation.output_matrix.as_slice(),
-            innovation.noise.as_slice(),
-        );
-        self.commit(corrected)
+        sensor: impl Fn(&Differential<S>) -> Differential<Y>,
+        measured: &Y,
+        noise: Noise<Y, impl NoiseForm>,
+        options: UpdateOptions,
+    ) -> Result<Update<Y>, Error> {
+        options.check()?;
+        self.measure::<Y, true>(&sensor, measured, &noise, &options)
+    }
+
+    /// How many measurements in a row have been rejected from the sensor of this
+    /// [name](UpdateOptions::named). A sensor with no name is `""`.
+    ///
+    /// A long run means that the estimate is wrong and too sure of itself. Recover with
+    /// [`inflate_field`](Self::inflate_field) or [`set_field_std`](Self::set_field_std).
+    pub fn rejections_in_a_row(&self, sensor: &str) -> u32 {
+        self.rejections.count(sensor)
+    }
+
+    #[hot]
+    fn measure<Y: Manifold<Scalar = S::Scalar>, const OPTIONS: bool>(
+        &mut self,
+        sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
+        value: &Y,
+        noise: &Noise<Y, impl NoiseForm>,
+        options: &UpdateOptions,
+    ) -> Result<Update<Y>, Error> {
+        let Self { estimate, sigma, fixed, reset, room, .. } = self;
+        let system = Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, room };
+        let mut measured =
+            Measured::<S, Y, _, _, OPTIONS> { system, sensor, value, noise, options };
+        let (verdict, fusion) = equations::update(sigma, &mut measured, options)?;
+        let report = Update::new(&verdict);
+        let Some(fusion) = &fusion else {
+            return Ok(report.rejected(self.rejections.record(options, false)));
+        };
+        let corrected = equations::reset(sigma, &mut measured.system, fusion)?;
+        self.commit(corrected)?;
+        if OPTIONS {
+            self.rejections.record(options, true);
+        }
+        Ok(report)
     }
 
     /// Takes the new estimate and the new covariance together, or neither.
     #[hot]
     fn commit(&mut self, placed: Placed<S>) -> Result<(), Error> {
-        if !self.algebra.commit() {
-            return Err(validate::overflowed::<S>(self.algebra.pending(), Quantity::Covariance));
-        }
+        self.sigma.commit::<S>(Quantity::Covariance)?;
         self.estimate = placed.estimate;
         if let (Some(fixed), Some(observer)) = (&mut self.fixed, placed.observer) {
             *fixed =

@@ -199,6 +199,17 @@ impl<M: Manifold, F: NoiseForm> Noise<M, F> {
         Dense::from_fn(|row, column| self.variance(row, column))
     }
 
+    /// The covariance of a sample that covers `dt`: its diagonal alone, if that is all of it.
+    #[hot]
+    pub(crate) fn of_sample(&self, dt: M::Scalar) -> impl Dense<M::Scalar> + use<M, F> {
+        let (mut entries, scale) = (self.entries, self.sample_scale(dt));
+        for (i, entry) in entries.as_mut_slice().iter_mut().enumerate() {
+            let (row, column) = if F::DIAGONAL { (i, i) } else { (i % M::DIM, i / M::DIM) };
+            *entry = self.variance(row, column) * scale;
+        }
+        entries
+    }
+
     /// What the variances are multiplied by for a step of `dt`. No time brings no white noise.
     #[hot]
     pub(crate) fn sample_scale(&self, dt: M::Scalar) -> M::Scalar {

@@ -1,9 +1,5 @@
 //! The options of an update.
 
-use std::borrow::Cow;
-
-use statrs::function::gamma::checked_gamma_ur;
-
 use crate::error::{Error, require};
 
 /// How [`Eqf::update_with`](crate::Eqf::update_with) treats a measurement. The default is the plain
@@ -107,64 +103,5 @@ impl UpdateOptions {
         let (limit, tolerance) = self.iteration.unwrap_or_default();
         let (gate, star) = (self.gate.unwrap_or_default(), self.equivariant_output);
         [gate, loss.into(), k, limit.into(), tolerance, star.into()]
-    }
-
-    /// Whether a measurement that is used ends its sensor's run of rejections. A plain update
-    /// with no name does not: it may be another sensor's than the unnamed gated one.
-    pub(super) fn ends_a_run(&self) -> bool {
-        self.gate.is_some() || self.loss.is_some() || !self.name.is_empty()
-    }
-
-    /// The weight of a measurement with `size` coordinates. Zero rejects it.
-    pub(crate) fn weight(&self, nis: f64, size: usize) -> f64 {
-        // A residual so large that it overflows is an outlier like any other.
-        let nis = if nis.is_nan() { f64::INFINITY } else { nis };
-        let tail = || {
-            checked_gamma_ur(size as f64 / 2.0, nis / 2.0).unwrap_or(if nis > 1.0 {
-                0.0
-            } else {
-                1.0
-            })
-        };
-        match self.loss {
-            _ if self.gate.is_some_and(|probability| tail() < 1.0 - probability) => 0.0,
-            None => 1.0,
-            Some((Loss::Huber, k)) => (k / nis.sqrt()).min(1.0),
-            Some((Loss::Cauchy, k)) => 1.0 / (1.0 + nis / k / k),
-        }
-    }
-}
-
-/// The sensors whose last measurement was rejected, and how many of theirs were in a row.
-#[derive(Debug)]
-pub(crate) struct Rejections(pub(crate) Vec<(Cow<'static, str>, u32)>);
-
-impl Rejections {
-    /// With room for more sensors than are ever locked out at once, so that a step need not allocate.
-    pub(crate) fn new() -> Self {
-        Self(Vec::with_capacity(16))
-    }
-
-    pub(super) fn count(&self, name: &str) -> u32 {
-        self.0.iter().find(|(sensor, _)| sensor == name).map_or(0, |&(_, count)| count)
-    }
-
-    pub(super) fn clear(&mut self, name: &str) {
-        self.0.retain(|(sensor, _)| sensor != name);
-    }
-
-    pub(super) fn add(&mut self, name: &'static str) -> u32 {
-        let count = self.count(name).saturating_add(1);
-        self.clear(name);
-        self.0.push((name.into(), count));
-        count
-    }
-}
-
-impl Clone for Rejections {
-    fn clone(&self) -> Self {
-        let mut copy = Self::new();
-        copy.0.extend_from_slice(&self.0);
-        copy
     }
 }

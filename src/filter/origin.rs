@@ -1,6 +1,7 @@
 //! The origin `ξ°`, the observer state `X̂`, and the error that they define.
 
-use super::{Eqf, ldl, validate};
+use super::linearise::Room;
+use super::{Eqf, Sigma, ldl, validate};
 use crate::error::{Error, Quantity};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, Differential, Manifold, Tangent, WIDTH, constant, differentiate};
@@ -69,21 +70,35 @@ impl<S: EquivariantSystem> Eqf<S> {
     pub fn fix_origin(&mut self, origin: S) -> Result<(), Error> {
         validate::state(&origin, Quantity::State)?;
         let observer = origin.transporter(&self.estimate).ok_or(Error::NoTransporter)?;
-        let mut moved = self.released()?;
-        moved.place_origin(origin, observer)?;
-        *self = moved;
+        self.place_origin(
+            self.estimate,
+            self.sigma_at_estimate()?,
+            FixedOrigin { origin, observer },
+        )
+    }
+
+    /// Takes an estimate, its covariance in its own tangent coordinates, and an origin for them.
+    pub(super) fn place_origin(
+        &mut self,
+        estimate: S,
+        mut sigma: Sigma<S>,
+        FixedOrigin { origin, observer }: FixedOrigin<S>,
+    ) -> Result<(), Error> {
+        validate::finite(&observer, Quantity::State)?;
+        action_derivative(&estimate, &observer.inverse(), &origin, &mut self.room.map);
+        sigma.transform(&self.room.map);
+        sigma.commit::<S>(Quantity::Covariance)?;
+        (self.estimate, self.sigma) = (estimate, sigma);
+        self.set_origin(Some(FixedOrigin {
+            origin: origin.with_constants_of(&estimate),
+            observer,
+        }));
         Ok(())
     }
 
-    /// Fixes the origin of a filter whose origin is at its estimate.
-    pub(super) fn place_origin(&mut self, origin: S, observer: S::Group) -> Result<(), Error> {
-        validate::finite(&observer, Quantity::State)?;
-        action_derivative(&self.estimate, &observer.inverse(), &origin, self.algebra.map_mut());
-        self.algebra.transform();
-        self.commit(Placed::at_origin(self.estimate))?;
-        self.fixed =
-            Some(FixedOrigin { origin: origin.with_constants_of(&self.estimate), observer });
-        Ok(())
+    /// Says which coordinates `Σ` is in.
+    pub(crate) fn set_origin(&mut self, fixed: Option<FixedOrigin<S>>) {
+        (self.fixed, self.room) = (fixed, Room::new::<S>(fixed.is_some()));
     }
 
     /// Lets the origin follow the estimate again, as it does by default.
@@ -91,19 +106,27 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// # Errors
     /// If the covariance overflows in the new coordinates.
     pub fn release_origin(&mut self) -> Result<(), Error> {
-        *self = self.released()?;
+        self.sigma = self.sigma_at_estimate()?;
+        self.set_origin(None);
         Ok(())
     }
 
-    /// A copy of the filter, with its origin at the estimate.
-    pub(crate) fn released(&self) -> Result<Self, Error> {
-        let mut copy = self.clone();
-        if let Some(FixedOrigin { origin, observer }) = copy.fixed.take() {
-            action_derivative(&origin, &observer, &self.estimate, copy.algebra.map_mut());
-            copy.algebra.transform();
-            copy.commit(Placed::at_origin(self.estimate))?;
+    /// A copy of `Σ`, in the estimate's tangent coordinates.
+    pub(super) fn sigma_at_estimate(&self) -> Result<Sigma<S>, Error> {
+        let mut sigma = self.sigma.clone();
+        if let Some(outward) = self.outward() {
+            sigma.transform(&outward);
+            sigma.commit::<S>(Quantity::Covariance)?;
         }
-        Ok(copy)
+        Ok(sigma)
+    }
+
+    /// The map from error coordinates to the estimate's tangent coordinates, if they differ.
+    pub(super) fn outward(&self) -> Option<Vec<S::Scalar>> {
+        let FixedOrigin { origin, observer } = self.fixed.as_ref()?;
+        let mut matrix = vec![Real::lit(0.0); S::DIM * S::DIM];
+        action_derivative(origin, observer, &self.estimate, &mut matrix);
+        Some(matrix)
     }
 
     /// The origin input `u° = ψ(X̂⁻¹, u)`, if the system has an input action.
@@ -131,7 +154,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// # Errors
     /// As for [`error_coordinates`](Self::error_coordinates), and if `Σ` has no inverse.
     pub fn energy(&self, truth: &S) -> Result<S::Scalar, Error> {
-        energy::<S>(self.error_coordinates(truth)?, self.algebra.sigma())
+        energy::<S>(self.error_coordinates(truth)?, self.sigma.entries())
     }
 }
 

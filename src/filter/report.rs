@@ -2,7 +2,9 @@
 
 use nalgebra::{ComplexField, RealField};
 
+use super::innovation::Verdict;
 use super::ldl;
+use super::roles::{Holder, Measurement};
 use crate::manifold::{Covariance, Dense, Manifold, Tangent};
 use crate::scalar::Real;
 
@@ -33,6 +35,26 @@ pub struct Update<Y: Manifold> {
 }
 
 impl<Y: Manifold> Update<Y> {
+    #[hot]
+    pub(crate) fn new<H: Holder<Scalar = Y::Scalar>>(
+        verdict: &Verdict<H, impl Measurement<H>>,
+    ) -> Self {
+        Self {
+            residual: Dense::read(&verdict.residual),
+            innovation_covariance: Dense::read(&verdict.covariance),
+            nis: verdict.nis,
+            used: true,
+            weight: verdict.weight,
+            iterations: verdict.iterations,
+            converged: verdict.converged,
+            rejections_in_a_row: 0,
+        }
+    }
+
+    pub(crate) fn rejected(self, rejections_in_a_row: u32) -> Self {
+        Self { used: false, weight: Real::lit(0.0), rejections_in_a_row, ..self }
+    }
+
     /// The log-density of the residual, `−½ (rᵀ S⁻¹ r + ln det 2πS)`.
     ///
     /// Its sum over a recording is the likelihood of the noise settings: tune them to raise it.

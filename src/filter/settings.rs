@@ -1,12 +1,24 @@
 //! What a filter keeps between steps, beside its estimate: the reset and the process noise.
 
-use super::algebra::Additive;
-use super::origin::{Placed, action_derivative};
 use super::{Eqf, Noise, NoiseForm};
 use crate::error::{Error, Quantity};
-use crate::group::LieGroup;
+use crate::manifold::Manifold;
 use crate::scalar::Real;
 use crate::system::{EquivariantSystem, Reset};
+
+/// A covariance that is added at each step: its diagonal, or all of it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Additive<T>(pub(crate) Box<[T]>);
+
+impl<T: Real> Additive<T> {
+    pub(crate) fn new<M: Manifold<Scalar = T>, F: NoiseForm>(noise: &Noise<M, F>) -> Self {
+        let n = M::DIM;
+        Self(match F::DIAGONAL {
+            true => (0..n).map(|i| noise.variance(i, i)).collect(),
+            false => (0..n * n).map(|i| noise.variance(i % n, i / n)).collect(),
+        })
+    }
+}
 
 impl<S: EquivariantSystem> Eqf<S> {
     /// Chooses the reset. The default is the model's own, which is usually [`Reset::Transport`].
@@ -39,27 +51,5 @@ impl<S: EquivariantSystem> Eqf<S> {
         noise.check_sample(Quantity::ProcessNoise)?;
         self.process_noise = Some(Additive::new(&noise));
         Ok(())
-    }
-
-    /// Adds the random walk and `P` to the pending covariance.
-    #[hot]
-    pub(super) fn add_process_noise(&mut self, predicted: &Placed<S>, dt: S::Scalar) {
-        match (&self.random_walk, &self.fixed, &predicted.observer) {
-            (Some(walk), Some(fixed), Some(observer)) => {
-                self.algebra.add_mapped(walk, dt, |inward| {
-                    action_derivative(
-                        &predicted.estimate,
-                        &observer.inverse(),
-                        &fixed.origin,
-                        inward,
-                    );
-                })
-            }
-            (Some(walk), ..) => self.algebra.add(walk, dt),
-            (None, ..) => {}
-        }
-        if let Some(noise) = &self.process_noise {
-            self.algebra.add(noise, Real::lit(1.0));
-        }
     }
 }

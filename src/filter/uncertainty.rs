@@ -1,17 +1,15 @@
-//! Reading and setting the estimate's uncertainty, in the fields' own units.
+//! Reading the estimate's uncertainty, in the fields' own units.
 
 use std::ops::Range;
 
 use nalgebra::{DMatrix, DVector, Matrix6, SVector};
 
-use super::algebra::{Additive, Algebra};
-use super::origin::{Placed, action_derivative};
-use super::{Eqf, Noise, NoiseForm, validate};
-use crate::error::{Error, Quantity, require};
+use super::roles::{Fixed, Holder};
+use super::settings::Additive;
+use super::{Eqf, Sigma, validate};
+use crate::error::{Error, Quantity};
 use crate::group::{MatrixGroup, SE3};
-use crate::manifold::{
-    Covariance, Dense, Differential, Manifold, Slope, jacobian, product, scalars,
-};
+use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope, jacobian};
 use crate::scalar::{Real, Scalar};
 use crate::system::EquivariantSystem;
 
@@ -24,7 +22,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// `Σ`: the covariance in error coordinates. With the moving origin it is
     /// [`covariance`](Self::covariance).
     pub fn error_covariance(&self) -> Covariance<S> {
-        Dense::read(self.algebra.sigma())
+        Dense::read(self.sigma.entries())
     }
 
     /// The block of [`covariance`](Self::covariance) for a field, or for a part of one, such as
@@ -56,9 +54,9 @@ impl<S: EquivariantSystem> Eqf<S> {
         D: Manifold<With<S::Scalar> = Y>,
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
-        let matrix = self.output_matrix::<D, Y>(function)?;
-        let cross = self.algebra.cross_covariance::<Y::Dim>(matrix.as_slice());
-        let spread: Covariance<Y> = product(Y::DIM, matrix.as_slice(), cross.as_slice());
+        let matrix = Fixed::new(self.output_matrix::<D, Y>(function)?);
+        let mut spread: Covariance<Y> = Dense::zeros();
+        self.sigma.project::<Y::Dim>(&matrix, spread.as_mut_slice());
         tidy::<Y>(|row, column| spread[(row, column)])
     }
 
@@ -84,128 +82,9 @@ impl<S: EquivariantSystem> Eqf<S> {
         tidy::<SVector<S::Scalar, 6>>(|row, column| turned[(row, column)])
     }
 
-    /// Replaces the estimate, or its `constant` fields. [`covariance`](Self::covariance) stays.
-    ///
-    /// It stays as numbers, along the new estimate's axes. Those of a `Direction` jump at one
-    /// [latitude](crate::Direction::basis), so after moving one, set its uncertainty too.
-    ///
-    /// # Errors
-    /// If the state is not finite, or is outside the chart.
-    pub fn set_estimate(&mut self, estimate: S) -> Result<(), Error> {
-        validate::state(&estimate, Quantity::State)?;
-        self.edit(estimate, |_| {})
-    }
-
-    /// Replaces the whole covariance, in the coordinates of [`covariance`](Self::covariance).
-    ///
-    /// # Errors
-    /// If it is not a valid covariance.
-    pub fn set_covariance(&mut self, covariance: Noise<S, impl NoiseForm>) -> Result<(), Error> {
-        covariance.check_sample(Quantity::Covariance)?;
-        self.replace_block(0..S::DIM, |row, column| covariance.variance(row, column))
-    }
-
-    /// Gives every axis of a field the same standard deviation, and forgets its correlations.
-    ///
-    /// # Errors
-    /// If nothing has that name, or `sigma` is negative or not finite.
-    pub fn set_field_std(&mut self, name: &str, sigma: S::Scalar) -> Result<(), Error> {
-        let range = S::field_range(name)?;
-        validate::spread(sigma, || name.to_owned(), Quantity::Covariance)?;
-        self.replace_block(
-            range,
-            |row, column| if row == column { sigma * sigma } else { Real::lit(0.0) },
-        )
-    }
-
-    /// Replaces a field's block of the covariance, and forgets its correlations with the rest.
-    ///
-    /// # Errors
-    /// If nothing has that name, or the block has the wrong size or is not a valid covariance.
-    pub fn set_field_covariance(
-        &mut self,
-        name: &str,
-        block: &DMatrix<S::Scalar>,
-    ) -> Result<(), Error> {
-        let range = S::field_range(name)?;
-        let expected = range.len();
-        if let Some(given) =
-            [block.nrows(), block.ncols()].into_iter().find(|&side| side != expected)
-        {
-            return Err(Error::FieldSize { field: name.to_owned(), expected, given });
-        }
-        validate::covariance(
-            block.clone().as_mut_slice(),
-            expected,
-            (&S::LAYOUT, range.start),
-            Quantity::Covariance,
-        )?;
-        self.replace_block(range, |row, column| block[(row, column)])
-    }
-
-    /// Multiplies a field's block of the covariance by a factor of at least 1, as independent
-    /// noise would. Its standard deviations grow by the factor's root.
-    ///
-    /// # Errors
-    /// If nothing has that name, or the factor is below 1 or not finite.
-    pub fn inflate_field(&mut self, name: &str, factor: S::Scalar) -> Result<(), Error> {
-        let (range, plain) = (S::field_range(name)?, factor.plain());
-        require(
-            plain >= 1.0 && plain.is_finite(),
-            "the inflation factor",
-            plain,
-            "finite and at least 1",
-        )?;
-        self.edit(self.estimate, |all| {
-            for column in range.clone() {
-                all[column * S::DIM..][range.clone()].iter_mut().for_each(|entry| *entry *= factor);
-            }
-        })
-    }
-
-    fn replace_block(
-        &mut self,
-        range: Range<usize>,
-        block: impl Fn(usize, usize) -> S::Scalar,
-    ) -> Result<(), Error> {
-        self.edit(self.estimate, |all| {
-            for (index, entry) in all.iter_mut().enumerate() {
-                let (row, column) = (index % S::DIM, index / S::DIM);
-                match (range.contains(&row), range.contains(&column)) {
-                    (true, true) => *entry = block(row - range.start, column - range.start),
-                    (false, false) => {}
-                    _ => *entry = Real::lit(0.0),
-                }
-            }
-        })
-    }
-
-    /// Sets the estimate and changes the covariance, in the estimate's tangent coordinates.
-    pub(crate) fn edit(
-        &mut self,
-        estimate: S,
-        change: impl FnOnce(&mut [S::Scalar]),
-    ) -> Result<(), Error> {
-        let mut copy = self.fixed.is_some().then(|| self.released()).transpose()?;
-        let filter = copy.as_mut().unwrap_or(self);
-        change(filter.algebra.draft());
-        filter.commit(Placed::at_origin(estimate))?;
-        if let Some(mut copy) = copy {
-            // An estimate that stays keeps its error coordinates. One that moves starts afresh from
-            // the origin, since the old observer state may be too wild to go on from.
-            let observer = match scalars(&self.estimate) == scalars(&estimate) {
-                true => self.observer(),
-                false => self.origin().transporter(&estimate).ok_or(Error::NoTransporter)?,
-            };
-            copy.place_origin(*self.origin(), observer)?;
-            *self = copy;
-        }
-        Ok(())
-    }
-
     /// Reads the covariance in the estimate's tangent coordinates.
     pub(crate) fn read_covariance<R>(&self, read: impl FnOnce(&[S::Scalar]) -> R) -> R {
-        self.read_at_estimate(self.algebra.sigma(), read)
+        self.read_at_estimate(self.sigma.entries(), read)
     }
 
     /// The random walk's covariance after one second.
@@ -221,11 +100,13 @@ impl<S: EquivariantSystem> Eqf<S> {
 
     /// Takes a covariance from error coordinates to the estimate's tangent coordinates.
     fn read_at_estimate<R>(&self, sigma: &[S::Scalar], read: impl FnOnce(&[S::Scalar]) -> R) -> R {
-        let Some(fixed) = &self.fixed else { return read(sigma) };
-        let mut algebra = Algebra::<_, S::Dim>::new(0, |row, column| sigma[column * S::DIM + row]);
-        action_derivative(&fixed.origin, &fixed.observer, &self.estimate, algebra.map_mut());
-        algebra.transform();
-        read(if algebra.commit() { algebra.sigma() } else { algebra.pending() })
+        let Some(outward) = self.outward() else { return read(sigma) };
+        let mut sigma = Sigma::<S>::new(|row, column| sigma[column * S::DIM + row]);
+        sigma.transform(&outward);
+        match sigma.commit::<S>(Quantity::Covariance) {
+            Ok(()) => read(sigma.entries()),
+            Err(_) => read(sigma.refused()),
+        }
     }
 }
 

@@ -73,7 +73,7 @@ impl<'de, S: EquivariantSystem + Deserialize<'de>> Deserialize<'de> for Eqf<S> {
         let state = File::<S>::deserialize(deserializer)?.state;
         let mut filter = state.load().map_err(|error| refuse(error.to_string()))?;
         let fixed = state.fixed_origin.map(|origin| origin.load(&state.estimate));
-        filter.fixed = fixed.transpose().map_err(refuse)?;
+        filter.set_origin(fixed.transpose().map_err(refuse)?);
         Ok(filter)
     }
 }

@@ -19,6 +19,10 @@ fn gate() -> UpdateOptions {
     UpdateOptions::new().gate(0.99)
 }
 
+fn iterated() -> UpdateOptions {
+    UpdateOptions::new().huber(3.0).iterate(3, 0.02)
+}
+
 fn rover_calls(script: &mut Script<'_>) -> Exported {
     let mut draws = Draws::new(7);
     let mut filter =
@@ -30,6 +34,8 @@ fn rover_calls(script: &mut Script<'_>) -> Exported {
         .sensor("functions", functions)
         .sensor("sighting", sighting)
         .options("sighting", cauchy)
+        .sensor("refined", sighting)
+        .options("refined", iterated())
         .sensor("state", |x| x.pose.translation())
         .options("state", huber)
         .sensor_with_parameter("range", &Vector2::<f64>::zeros(), |x, at| {
@@ -100,6 +106,24 @@ fn rover_calls(script: &mut Script<'_>) -> Exported {
             same_as(&filter, report),
         );
     }
+
+    // The code must stop changing where the library stops.
+    let mut counts = Vec::new();
+    for miss in [1e-5, 0.02, 0.6] {
+        let covariance = random_covariance::<10>(&mut draws, 0.1);
+        filter.set_covariance(Noise::covariance(covariance)).unwrap();
+        script.set("rover.set_covariance", &[covariance.as_slice()]);
+        let (measured, noise) =
+            (draws.near(&sighting(filter.estimate()), miss), random_covariance(&mut draws, 0.02));
+        let outcome = filter.update_with(sighting, &measured, Noise::covariance(noise), iterated());
+        counts.push(outcome.as_ref().unwrap().iterations);
+        script.call(
+            "rover.update_refined_correlated",
+            &[&flat(&measured), noise.as_slice()],
+            same_as(&filter, reported(outcome)),
+        );
+    }
+    assert_eq!(counts, [1, 2, 3]);
 
     // 6.6349 is the 99% point of χ² with one degree of freedom.
     let covariance = random_covariance::<10>(&mut draws, 0.1);

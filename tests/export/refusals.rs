@@ -122,7 +122,6 @@ fn sizes_are_limited() {
 #[test]
 fn settings_that_the_code_lacks_are_refused() {
     let with = |options| ball("ball", 0).sensor("height", |x| x.height).options("height", options);
-    assert_refused(&with(UpdateOptions::new().iterate(3, 0.0)), &["iteration"]);
     assert_refused(&with(UpdateOptions::new().equivariant_output()), &["equivariant output"]);
     assert_refused(&with(UpdateOptions::new().gate(1.5)), &["probability is 1.5"]);
     assert_refused(&with(UpdateOptions::new()).sensor("height", |x| x.height), &["two sensors"]);

@@ -55,21 +55,21 @@ fn is_stored(upper: bool, row: usize, column: usize) -> bool {
     if upper { row <= column } else { column <= row }
 }
 
-pub(super) struct Congruence<'m> {
-    map: &'m Matrix,
+pub(super) struct Congruence {
+    map: Matrix,
     sparse: Sparse,
     plan: Plan,
 }
 
-impl<'m> Congruence<'m> {
+impl Congruence {
     /// Plans the products, and stores their weights.
-    pub fn prepare(body: &mut Body<'_>, map: &'m Matrix) -> Self {
+    pub fn prepare(body: &mut Body<'_>, map: &Matrix) -> Self {
         let (mut sparse, lanes) = (Sparse::new("map", map.clone()), body.language.lanes());
         let [upper, lower] = [true, false].map(|upper| Plan::new(map, &sparse, lanes, upper));
         let plan = if upper.cost <= lower.cost { upper } else { lower };
         sparse.declare(body, &plan.half);
         sparse.declare(body, &plan.result);
-        Self { map, sparse, plan }
+        Self { map: map.clone(), sparse, plan }
     }
 
     /// Whether an entry is in the triangle that is worked out.

@@ -29,31 +29,24 @@ pub(super) fn read_block(body: &Body<'_>, output_matrix: &Matrix) -> Matrix {
     })
 }
 
-/// Stores `cross = C Σ` and `gain = −Kᵀ`, given the factors of `S`. Returns the mean `μ`.
-pub(super) fn gain(
-    body: &mut Body<'_>,
-    (output_matrix, factors): (&Matrix, &Matrix),
-    residual: &[Symbol],
-    weight: Symbol,
-) -> Vec<Symbol> {
+/// Stores `cross = C Σ` and `gain = −Kᵀ`, given the factors of `S`.
+pub(super) fn gain(body: &mut Body<'_>, output_matrix: &Matrix, factors: &[Symbol]) {
     let (size, n, covariance) = (output_matrix.rows, output_matrix.columns, body.own("covariance"));
-    body.comment("cross = C * covariance, gain = -K^T, and the mean of the correction");
+    body.comment("cross = C * covariance, and gain = -K^T");
     let needs_cross = (0..n).any(|i| !is_read(output_matrix, i));
-    for (name, rows) in
-        needs_cross.then_some(("cross", size)).into_iter().chain([("gain", size), ("mean", 1)])
-    {
-        body.line(body.language.zeros(name, rows, body.width), &[]);
+    for name in needs_cross.then_some("cross").into_iter().chain(["gain"]) {
+        body.line(body.language.zeros(name, size, body.width), &[]);
     }
-    // Scaling the inverse pivots scales the whole gain. Those of any first rows of `C` that are zero
+    // Negating the inverse pivots negates the gain. Those of any first rows of `C` that are zero
     // would go unused, which C compilers warn of.
     let unused = (0..size).take_while(|&a| output_matrix.support(a).is_empty()).count();
     let factors = Matrix::from_fn(size, size, |i, j| match i.cmp(&j) {
         Ordering::Less => Symbol::lit(0.0),
         Ordering::Equal if i < unused => Symbol::lit(0.0),
-        Ordering::Equal => factors.at(i, j) * -weight,
-        Ordering::Greater => factors.at(i, j),
+        Ordering::Equal => -factors[j * size + i],
+        Ordering::Greater => factors[j * size + i],
     });
-    body.evaluate(&[&factors.entries, &output_matrix.entries, residual].concat());
+    body.evaluate(&[&factors[..], output_matrix].concat());
     body.repeat("k", 0..body.width, |body| {
         let column =
             Matrix::from_fn(n, 1, |j, _| Symbol::variable(format!("{covariance}[{j}][k]")));
@@ -66,9 +59,7 @@ pub(super) fn gain(
             }
             body.assign(&format!("gain[{a}][k]"), gain[a]);
         }
-        body.assign("mean[0][k]", gain.iter().zip(residual).map(|(&k, &r)| -k * r).sum());
     });
-    (0..n).map(|i| Symbol::variable(format!("mean[0][{i}]"))).collect()
 }
 
 /// Keeps a copy of the covariance, and replaces at least the given columns of each of its rows with

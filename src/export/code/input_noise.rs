@@ -1,4 +1,4 @@
-//! `Σ ← Σ + N Q Nᵀ`, where `Q` is the matrix named `noise`.
+//! `Σ ← Σ + N Q Nᵀ`.
 //!
 //! The diagonal of `Q` keeps the pattern of `N`. The rest is rare, so it takes plain loops, and
 //! only if the flag `correlated` is set.
@@ -18,6 +18,8 @@ pub(super) struct InputNoise {
     columns: Vec<Range<usize>>,
     /// The rows of `N` that are not zero.
     reached: Range<usize>,
+    /// The name and the size of `Q`.
+    noise: &'static str,
     size: usize,
 }
 
@@ -25,14 +27,14 @@ impl InputNoise {
     /// Stores `inlet = Nᵀ` and the weights. There is nothing to add if `N` is zero.
     pub fn prepare(
         body: &mut Body<'_>,
-        inlet: &Matrix,
-        congruence: &Congruence<'_>,
+        (inlet, noise): (&Matrix, &'static str),
+        congruence: &Congruence,
     ) -> Option<Self> {
         let (n, size, language) = (inlet.rows, inlet.columns, body.language);
         let reached = hull((0..n).filter(|&row| !inlet.support(row).is_empty()));
         if reached.is_empty() {
             if size > 0 {
-                body.line(language.ignore("noise"), &[]);
+                body.line(language.ignore(noise), &[]);
                 body.line(language.ignore("correlated"), &[]);
             }
             return None;
@@ -46,8 +48,7 @@ impl InputNoise {
             }
             body.assign(&place, entry);
             let index = column.to_string();
-            Symbol::variable(place)
-                * Symbol::variable(language.entry("noise", size, &index, &index))
+            Symbol::variable(place) * Symbol::variable(language.entry(noise, size, &index, &index))
         });
         let columns = |i: usize| {
             let inputs = inlet.support(i);
@@ -57,7 +58,7 @@ impl InputNoise {
         let columns: Vec<_> = (0..n).map(columns).collect();
         let mut weighted = Sparse::non_zero("weighted", weighted);
         weighted.declare(body, &columns);
-        Some(Self { weighted, columns, reached, size })
+        Some(Self { weighted, columns, reached, noise, size })
     }
 
     pub fn add(mut self, body: &mut Body<'_>) {
@@ -65,7 +66,7 @@ impl InputNoise {
         body.comment("covariance += N * noise * inlet");
         self.weighted.times(body, "inlet", (Store::Add, &covariance), &self.columns);
 
-        let entry = language.entry("noise", self.size, "a", "b");
+        let entry = language.entry(self.noise, self.size, "a", "b");
         let add_to_row = |body: &mut Body<'_>| {
             body.line(language.zeros("weight", 1, 1), &[]);
             body.repeat("b", 0..self.size, |body| {

@@ -1,13 +1,15 @@
 //! The whole filter as source code.
 //!
-//! The algorithm is written once, as the statements of a [`Program`]. A [`Language`] spells them,
-//! and puts them in files.
+//! The filter's own equations run on symbols, and leave the statements of a [`Program`]. A
+//! [`Language`] spells them, and puts them in files.
 
 mod body;
 mod c;
 mod congruence;
+mod covariance;
 mod fusion;
 mod input_noise;
+mod measurement;
 mod predict;
 mod product;
 mod record;
@@ -15,6 +17,7 @@ mod routine;
 mod rust;
 mod settings;
 mod status;
+mod system;
 mod update;
 mod validate;
 
@@ -126,7 +129,7 @@ impl<'a> Program<'a> {
             gates: Vec::new(),
         };
         tracing("the symmetry", || program.add_setters())?;
-        tracing("`step`", || program.add_prediction())?;
+        tracing("`step`", || program.add_prediction())??;
 
         let mut namespace = Namespace::default();
         namespace.claim("std", &["state_$", "input_$", "set_$"]);

@@ -1,11 +1,15 @@
 //! The exported prediction, and the functions that pass a noise on to a step.
 
+use std::cell::RefCell;
+
 use super::body::{Body, Function};
-use super::congruence::{self, Congruence};
-use super::input_noise::InputNoise;
+use super::covariance::{Added, ExportedCovariance};
 use super::record::{Record, Type};
+use super::system::ExportedSystem;
 use super::{Program, Status};
-use crate::export::symbolic::{Symbol, simplify};
+use crate::export::error::Error;
+use crate::export::symbolic::Symbol;
+use crate::filter::equations;
 use crate::scalar::Real;
 
 /// A private function whose argument `noise` is a matrix, and what its public forms share.
@@ -87,7 +91,7 @@ impl Step<'_> {
 }
 
 impl<'a> Program<'a> {
-    pub(super) fn add_prediction(&mut self) {
+    pub(super) fn add_prediction(&mut self) -> Result<(), Error> {
         let shape = &self.model.input;
         let input = Record::values("input", "The input of a prediction.", shape);
         let deviations = Record::deviations("input_std", "the input", shape);
@@ -101,7 +105,7 @@ impl<'a> Program<'a> {
             report: None,
         };
         let (zero, one, dt) = (Symbol::lit(0.0), Symbol::lit(1.0), Symbol::variable("dt"));
-        self.functions.push(step.private(self.propagate(&input, dt)));
+        self.functions.push(step.private(self.propagate(&input, dt)?));
 
         let doc = "Moves the filter on by `dt` seconds. The noise is that of one input sample.";
         let name = ("predict".into(), doc.into());
@@ -114,48 +118,29 @@ impl<'a> Program<'a> {
             self.functions.push(step.with_covariance(self.body(), "predict"));
         }
         self.records.extend([input, deviations]);
+        Ok(())
     }
 
-    fn propagate(&self, input: &Record, dt: Symbol) -> Body<'a> {
+    fn propagate(&self, input: &Record, dt: Symbol) -> Result<Body<'a>, Error> {
         let (model, mut body, n) = (self.model, self.body(), self.model.state.dim());
         let test = format!("$ <= dt && {}", self.language.is_finite("dt"));
         body.require(&test, &[Symbol::lit(0.0)], Status::BAD_TIME_STEP);
         let input = body.value(input, &model.input, "input", Status::BAD_INPUT);
 
-        body.comment("The step, with M = A and N = B.");
-        let state = self.estimate(&body);
-        let (next, mut matrix) = model.system.step(&state, &input, dt);
-        simplify(&mut matrix.entries, &model.state.units(&state));
-        let (state_matrix, input_matrix) = matrix.split(n);
-        self.settle(&mut body, &state, &next);
-
-        let mut congruence = Congruence::prepare(&mut body, &state_matrix);
-        let noise = InputNoise::prepare(&mut body, &input_matrix, &congruence);
-        congruence::begin(&mut body);
-        congruence.multiply(&mut body);
-        if let Some(noise) = noise {
-            noise.add(&mut body);
-        }
-        let (walk, process) = (
-            ("random_walk", &model.random_walk, dt),
-            ("process_noise", &model.process_noise, Symbol::lit(1.0)),
-        );
-        body.repeat("i", 0..n, |body| {
-            for (member, entries, scale) in [walk, process] {
-                let add = |body: &mut Body<'_>, to: &str, from: &str| {
-                    let term = Symbol::variable(body.own(member) + from) * scale;
-                    body.line(format!("{}{to} += $;", body.own("covariance")), &[term]);
-                };
-                if entries.len() > n {
-                    body.repeat("j", 0..n, |body| add(body, "[i][j]", "[i][j]"));
-                } else {
-                    add(body, "[i][i]", "[i]");
-                }
-            }
-        });
-        congruence.finish(&mut body);
-        body.line(format!("{} = next;", body.own("estimate")), &[]);
-        body.line(self.language.succeed(false), &[]);
-        body
+        let added = |name, entries: &[f64]| Added { name, is_diagonal: entries.len() == n };
+        let walk = added("random_walk", &model.random_walk);
+        let process = added("process_noise", &model.process_noise);
+        let noises = (&Added { name: "noise", is_diagonal: false }, Some(&walk), Some(&process));
+        let body = RefCell::new(body);
+        let mut sigma = ExportedCovariance::new(&body);
+        equations::predict(
+            &mut sigma,
+            &mut ExportedSystem::new(self, &body),
+            (&input, dt),
+            noises,
+        )?;
+        sigma.commit(n);
+        body.borrow_mut().line(self.language.succeed(false), &[]);
+        Ok(body.into_inner())
     }
 }

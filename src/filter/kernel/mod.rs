@@ -1,12 +1,12 @@
-//! The arithmetic of `Σ⁺ = M Σ Mᵀ + B Q Bᵀ`, which serves the prediction and the update alike.
+//! The arithmetic of `Σ⁺ = A Σ Aᵀ + B Q Bᵀ`, which serves the prediction and the update alike.
 //!
 //! Up to 16 states a column fits in a few registers, and plain dense arithmetic wins. Beyond
-//! that, the zeros of `M` are worth finding. All matrices are column-major.
+//! that, the zeros of `A` are worth finding. All matrices are column-major.
 
-mod dense;
+mod padded;
 mod sparse;
 
-pub(super) use sparse::{Store, Weights, congruence, multiply};
+pub(super) use sparse::{Store, Weights, congruence, weighted_columns};
 
 use std::marker::PhantomData;
 
@@ -18,8 +18,6 @@ use crate::scalar::Real;
 /// Where a kernel reads `Σ`, works, and writes its result.
 pub(super) struct Buffers<'a, T> {
     pub sigma: &'a [T],
-    /// `[A B]`, or `Γ`. It may be spoilt.
-    pub map: &'a mut [T],
     pub scratch: &'a mut [T],
     pub out: &'a mut [T],
 }
@@ -32,81 +30,59 @@ fn add_scaled<T: Real>(simd: impl Simd, sum: &mut [T], column: &[T], weight: T) 
     }
 }
 
-/// A kernel and its arguments, for `N` states and `M` inputs or outputs.
-struct Job<'a, T, N, M, const FUSES: bool> {
-    buffers: Buffers<'a, T>,
-    gain: &'a [T],
-    output_matrix: &'a [T],
-    noise: &'a [T],
-    sizes: PhantomData<(N, M)>,
+/// Stores `left × right` in `out`. `out` and `left` are column-major, with `R` rows.
+#[hot]
+pub(super) fn multiply<T: Real, R: Size>(
+    out: &mut [T],
+    store: Store,
+    left: &[T],
+    right: Weights<'_, T>,
+) {
+    if const { R::N <= 8 || !T::IS_FLOAT } {
+        return sparse::multiply::<T, R>(out, store, left, right);
+    }
+    Arch::new().dispatch(
+        #[inline(always)]
+        || sparse::multiply::<T, R>(out, store, left, right),
+    );
 }
 
-impl<T: Real, N: Size, M: Size, const FUSES: bool> Job<'_, T, N, M, FUSES> {
-    /// Runs with the widest vector instructions that the processor has.
-    #[hot]
-    fn run(self) {
-        // The smallest filters finish in the time that it takes to choose.
-        if const { N::N <= 3 } {
-            self.dense::<3>(pulp::Scalar::new());
-        } else {
-            Arch::new().dispatch(self);
-        }
-    }
+/// The arguments of [`propagate`].
+struct Propagation<'a, T, N, M>(Buffers<'a, T>, [&'a [T]; 3], PhantomData<(N, M)>);
 
-    #[hot]
-    fn dense<const L: usize>(self, simd: impl Simd) {
-        if FUSES {
-            dense::fuse::<T, N, M, L>(
-                simd,
-                self.buffers,
-                self.gain,
-                self.output_matrix,
-                self.noise,
-            );
-        } else {
-            dense::propagate::<T, N, M, L>(simd, self.buffers, self.noise);
-        }
-    }
-}
-
-impl<T: Real, N: Size, M: Size, const FUSES: bool> WithSimd for Job<'_, T, N, M, FUSES> {
+impl<T: Real, N: Size, M: Size> WithSimd for Propagation<'_, T, N, M> {
     type Output = ();
 
     #[hot]
     fn with_simd<S: Simd>(self, simd: S) {
+        let Self(buffers, matrices, _) = self;
         if const { N::N <= 4 } {
-            self.dense::<4>(simd);
+            padded::propagate::<T, N, M, 4>(simd, buffers, matrices);
         } else if const { N::N <= 8 } {
-            self.dense::<8>(simd);
+            padded::propagate::<T, N, M, 8>(simd, buffers, matrices);
         } else if const { N::N <= 16 } {
-            self.dense::<16>(simd);
-        } else if FUSES {
-            sparse::fuse::<T, N, M>(self.buffers, self.gain, self.output_matrix, self.noise);
+            padded::propagate::<T, N, M, 16>(simd, buffers, matrices);
         } else {
-            sparse::propagate::<T, N, M>(self.buffers, self.noise);
+            sparse::propagate::<T, N, M>(buffers, matrices);
         }
     }
 }
 
-/// `out = A Σ Aᵀ + B Q Bᵀ`, for `N` states and `M` inputs. `noise` is `Q`, or its diagonal.
+/// `out = A Σ Aᵀ + B Q Bᵀ`, for `N` states and `M` inputs, with the widest vector instructions that
+/// the processor has. `q` is `Q`, or its diagonal.
 #[hot]
-pub(super) fn propagate<T: Real, N: Size, M: Size>(buffers: Buffers<'_, T>, noise: &[T]) {
-    Job::<T, N, M, false> { buffers, gain: &[], output_matrix: &[], noise, sizes: PhantomData }
-        .run();
-}
-
-/// `out = Γ(I − K C) Σ (…)ᵀ + ΓK R (ΓK)ᵀ`, for `N` states and `P` outputs.
-///
-/// This is Joseph's form. The shorter `Σ − K C Σ` loses every digit when a precise measurement
-/// meets a vague prior.
-#[hot]
-pub(super) fn fuse<T: Real, N: Size, P: Size>(
+pub(super) fn propagate<T: Real, N: Size, M: Size>(
     buffers: Buffers<'_, T>,
-    gain: &[T],
-    output_matrix: &[T],
-    noise: &[T],
+    a: &[T],
+    b: &[T],
+    q: &[T],
 ) {
-    Job::<T, N, P, true> { buffers, gain, output_matrix, noise, sizes: PhantomData }.run();
+    // The smallest filters finish in the time that it takes to choose.
+    if const { N::N <= 3 } {
+        padded::propagate::<T, N, M, 3>(pulp::Scalar::new(), buffers, [a, b, q]);
+    } else {
+        Arch::new().dispatch(Propagation::<T, N, M>(buffers, [a, b, q], PhantomData));
+    }
 }
 
 #[cfg(test)]
@@ -118,45 +94,17 @@ mod tests {
     fn results<const N: usize>(simd: impl Simd) {
         let entry =
             |seed: usize| move |i: usize, j: usize| ((seed + 7 * i + 13 * j * j) as f64).sin();
-        let [root, map, gain, c] = [(N, N, 1), (N, N, 2), (N, 2, 3), (2, N, 4)]
-            .map(|(r, c, seed)| DMatrix::from_fn(r, c, entry(seed)));
-        let (sigma, noise) =
+        let [root, a, b] = [(N, 1), (N, 2), (2, 3)]
+            .map(|(columns, seed)| DMatrix::from_fn(N, columns, entry(seed)));
+        let (sigma, q) =
             (&root * root.transpose(), DMatrix::from_row_slice(2, 2, &[2.0, 0.5, 0.5, 1.0]));
-        let (moved, kept) = (&map * &gain, &map - &map * &gain * &c);
-        let expected = [
-            &map * &sigma * map.transpose() + &gain * &noise * gain.transpose(),
-            &kept * &sigma * kept.transpose() + &moved * &noise * moved.transpose(),
-        ];
-        for (fuses, expected) in expected.into_iter().enumerate() {
-            let mut both = [map.as_slice(), gain.as_slice()].concat();
-            let (mut scratch, mut out) = (both.clone(), DMatrix::zeros(N, N));
-            let buffers = Buffers {
-                sigma: sigma.as_slice(),
-                map: &mut both,
-                scratch: &mut scratch,
-                out: out.as_mut_slice(),
-            };
-            let (gain, output_matrix, noise, sizes) =
-                (gain.as_slice(), c.as_slice(), noise.as_slice(), PhantomData);
-            if fuses == 1 {
-                simd.vectorize(Job::<f64, Const<N>, Const<2>, true> {
-                    buffers,
-                    gain,
-                    output_matrix,
-                    noise,
-                    sizes,
-                });
-            } else {
-                simd.vectorize(Job::<f64, Const<N>, Const<2>, false> {
-                    buffers,
-                    gain,
-                    output_matrix,
-                    noise,
-                    sizes,
-                });
-            }
-            assert!((out - &expected).amax() < 1e-14 * expected.amax(), "{N} states, {simd:?}");
-        }
+        let expected = &a * &sigma * a.transpose() + &b * &q * b.transpose();
+        let (mut scratch, mut out) = (vec![0.0; N * N], DMatrix::zeros(N, N));
+        let buffers =
+            Buffers { sigma: sigma.as_slice(), scratch: &mut scratch, out: out.as_mut_slice() };
+        let matrices = [&a, &b, &q].map(DMatrix::as_slice);
+        simd.vectorize(Propagation::<f64, Const<N>, Const<2>>(buffers, matrices, PhantomData));
+        assert!((out - &expected).amax() < 1e-14 * expected.amax(), "{N} states, {simd:?}");
     }
 
     fn at_each_size(simd: impl Simd) {

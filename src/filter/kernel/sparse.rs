@@ -41,18 +41,30 @@ impl<'a, T: Real> Weights<'a, T> {
 pub enum Store {
     Replace,
     Add,
+    Subtract,
 }
 
 /// Stores `left × right` in `out`. `out` and `left` are column-major, with `R` rows.
 #[hot]
-pub fn multiply<T: Real, R: Size>(out: &mut [T], store: Store, left: &[T], right: Weights<'_, T>) {
+pub(super) fn multiply<T: Real, R: Size>(
+    out: &mut [T],
+    store: Store,
+    left: &[T],
+    right: Weights<'_, T>,
+) {
     let (out, left) = (&mut out[..R::N * right.outer], &left[..R::N * right.inner]);
     for column in 0..right.outer {
         let out = &mut out[column * R::N..(column + 1) * R::N];
-        let mut sum = if store == Store::Add { Vector::<T, R>::read(out) } else { Dense::zeros() };
+        // The compiler may drop the addition of −0.
+        let mut sum: Vector<T, R> = match store {
+            Store::Replace => Dense::from_fn(|_, _| T::lit(if R::N <= 8 { -0.0 } else { 0.0 })),
+            Store::Add | Store::Subtract => Dense::read(out),
+        };
         for inner in 0..right.inner {
             let weight = right.get(inner, column);
-            if weight != T::zero() {
+            // A short column costs less than the test.
+            if R::N <= 8 || !weight.is_zero() {
+                let weight = if store == Store::Subtract { -weight } else { weight };
                 let (sum, left) = (sum.as_mut_slice(), &left[inner * R::N..(inner + 1) * R::N]);
                 for row in 0..R::N {
                     sum[row] += left[row] * weight;
@@ -63,11 +75,21 @@ pub fn multiply<T: Real, R: Size>(out: &mut [T], store: Store, left: &[T], right
     }
 }
 
+/// `out = B Q`, for `N` rows and `m` columns. `noise` is `Q`, or its diagonal.
+#[hot]
+pub fn weighted_columns<T: Real, N: Size>(out: &mut [T], b: &[T], noise: &[T], m: usize) {
+    if noise.len() == m {
+        (0..N::N * m).for_each(|i| out[i] = b[i] * noise[i / N::N]);
+    } else {
+        multiply::<T, N>(out, Store::Replace, b, Weights::of(noise, m, m));
+    }
+}
+
 /// `out = M Σ Mᵀ`, as `(Σ Mᵀ)ᵀ Mᵀ`: both products then have `M` as their sparse factor.
 #[hot]
-pub fn congruence<T: Real, N: Size>(buffers: &mut Buffers<'_, T>) {
+pub fn congruence<T: Real, N: Size>(buffers: &mut Buffers<'_, T>, map: &[T]) {
     let (out, scratch) = (&mut buffers.out[..N::N * N::N], &mut buffers.scratch[..N::N * N::N]);
-    let right = Weights::of(buffers.map, N::N, N::N).transposed();
+    let right = Weights::of(map, N::N, N::N).transposed();
     multiply::<T, N>(out, Store::Replace, buffers.sigma, right);
     for column in 0..N::N {
         for row in 0..N::N {
@@ -78,34 +100,13 @@ pub fn congruence<T: Real, N: Size>(buffers: &mut Buffers<'_, T>) {
 }
 
 #[hot]
-pub(super) fn propagate<T: Real, N: Size, M: Size>(mut buffers: Buffers<'_, T>, noise: &[T]) {
-    congruence::<T, N>(&mut buffers);
-    let (b, weighted) = (&buffers.map[N::N * N::N..], &mut buffers.scratch[..N::N * M::N]);
-    if noise.len() == M::N {
-        (0..N::N * M::N).for_each(|i| weighted[i] = b[i] * noise[i / N::N]);
-    } else {
-        multiply::<T, N>(weighted, Store::Replace, b, Weights::of(noise, M::N, M::N));
-    }
-    multiply::<T, N>(buffers.out, Store::Add, weighted, Weights::of(b, N::N, M::N).transposed());
-}
-
-#[hot]
-pub(super) fn fuse<T: Real, N: Size, P: Size>(
+pub(super) fn propagate<T: Real, N: Size, M: Size>(
     mut buffers: Buffers<'_, T>,
-    gain: &[T],
-    output_matrix: &[T],
-    noise: &[T],
+    [a, b, noise]: [&[T]; 3],
 ) {
-    let mut moved_gain: N::Matrix<T, P> = Dense::zeros();
-    let gain = Weights::of(gain, N::N, P::N);
-    multiply::<T, N>(moved_gain.as_mut_slice(), Store::Replace, buffers.map, gain);
-    let mut other = -moved_gain;
-    let output_matrix = Weights::of(output_matrix, P::N, N::N);
-    multiply::<T, N>(buffers.map, Store::Add, other.as_slice(), output_matrix);
-    congruence::<T, N>(&mut buffers);
-
-    let (moved_gain, noise) = (moved_gain.as_slice(), Weights::of(noise, P::N, P::N));
-    multiply::<T, N>(other.as_mut_slice(), Store::Replace, moved_gain, noise);
-    let right = Weights::of(moved_gain, N::N, P::N).transposed();
-    multiply::<T, N>(buffers.out, Store::Add, other.as_slice(), right);
+    congruence::<T, N>(&mut buffers, a);
+    let mut weighted: N::Matrix<T, M> = Dense::zeros();
+    weighted_columns::<T, N>(weighted.as_mut_slice(), b, noise, M::N);
+    let transposed = Weights::of(b, N::N, M::N).transposed();
+    multiply::<T, N>(buffers.out, Store::Add, weighted.as_slice(), transposed);
 }

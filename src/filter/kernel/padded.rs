@@ -52,21 +52,11 @@ impl<T: Real, const L: usize> Square<T, L> {
         }
     }
 
-    /// `self × weights`.
-    #[hot]
-    fn apply<N: Size>(&self, simd: impl Simd, weights: &[T]) -> Column<T, L> {
-        let mut sum = Column::zero();
-        for (column, &weight) in self.0.iter().zip(&weights[..N::N]) {
-            sum.add_scaled(simd, column, weight);
-        }
-        sum
-    }
-
     /// `self += left × rightᵀ`.
     #[hot]
     fn add_outer<N: Size>(&mut self, simd: impl Simd, left: &Column<T, L>, right: &[T]) {
         for (column, &weight) in self.0.iter_mut().zip(&right[..N::N]) {
-            if L <= 8 || weight != T::zero() {
+            if L <= 8 || !weight.is_zero() {
                 column.add_scaled(simd, left, weight);
             }
         }
@@ -113,9 +103,9 @@ impl<T: Real, const L: usize> Square<T, L> {
 pub(super) fn propagate<T: Real, N: Size, M: Size, const L: usize>(
     simd: impl Simd,
     buffers: Buffers<'_, T>,
-    noise: &[T],
+    [a, b, noise]: [&[T]; 3],
 ) {
-    let (a, b) = buffers.map[..N::N * (N::N + M::N)].split_at(N::N * N::N);
+    let (a, b) = (&a[..N::N * N::N], &b[..N::N * M::N]);
     let (mut map, mut sum) = (Square::<T, L>::zero(), Square::zero());
     map.load::<N>(a);
     for i in 0..M::N {
@@ -128,33 +118,6 @@ pub(super) fn propagate<T: Real, N: Size, M: Size, const L: usize>(
             }
         }
         sum.add_outer::<N>(simd, &weighted, &b[i * N::N..(i + 1) * N::N]);
-    }
-    sum.finish::<N>(simd, &map, buffers.sigma, buffers.out);
-}
-
-#[hot]
-pub(super) fn fuse<T: Real, N: Size, P: Size, const L: usize>(
-    simd: impl Simd,
-    buffers: Buffers<'_, T>,
-    gain: &[T],
-    output_matrix: &[T],
-    noise: &[T],
-) {
-    let (gain, output_matrix) = (&gain[..N::N * P::N], &output_matrix[..P::N * N::N]);
-    let mut reset = Square::<T, L>::zero();
-    reset.load::<N>(buffers.map);
-    let (mut map, mut sum) = (reset, Square::zero());
-    for i in 0..P::N {
-        let moved_gain = reset.apply::<N>(simd, &gain[i * N::N..(i + 1) * N::N]);
-        for k in 0..N::N {
-            map.0[k].add_scaled(simd, &moved_gain, -output_matrix[k * P::N + i]);
-        }
-        let mut weighted_gain = Column::<T, L>::zero();
-        for k in 0..P::N {
-            weighted_gain.add_scaled(simd, &Column::of::<N>(gain, k), noise[i * P::N + k]);
-        }
-        let weighted = reset.apply::<N>(simd, &weighted_gain.0);
-        sum.add_outer::<N>(simd, &weighted, &moved_gain.0);
     }
     sum.finish::<N>(simd, &map, buffers.sigma, buffers.out);
 }
