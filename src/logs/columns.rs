@@ -12,7 +12,7 @@ use super::unit::{Quantity, Unit, squash};
 pub(super) struct Heading {
     pub text: String,
     /// Squashed, without what stands in brackets.
-    name: String,
+    pub name: String,
     /// What stands in brackets, or in a row of units.
     pub unit: Option<String>,
 }
@@ -27,6 +27,11 @@ impl Heading {
         let (name, unit) = bracketed.unwrap_or((text, ""));
         let unit = (!squash(unit).is_empty()).then(|| unit.into());
         Self { text: text.into(), name: squash(name), unit }
+    }
+
+    /// Makes it answer to another name, or with `""` to none. A user can still choose it by its text.
+    pub fn rename(&mut self, name: &str) {
+        self.name = squash(name);
     }
 
     /// The name without the prefixes of ROS and of loggers with several sensors.
@@ -71,6 +76,10 @@ fn found(candidate: &Candidate) -> usize {
 
 /// Finds a record's fields in a line of headings.
 pub(super) struct Matcher<'a> {
+    /// If not empty, a table needs one of these optional fields, whichever it is.
+    pub any_of: &'a [usize],
+    /// Renames headings before they are scored.
+    pub adapt: &'a dyn Fn(&mut [Heading]),
     pub fields: &'static [Field],
     pub options: &'a Options,
     spellings: Vec<Vec<Vec<String>>>,
@@ -78,7 +87,18 @@ pub(super) struct Matcher<'a> {
 
 impl<'a> Matcher<'a> {
     pub fn new(fields: &'static [Field], options: &'a Options) -> Self {
-        Self { fields, options, spellings: fields.iter().map(Field::spellings).collect() }
+        let spellings = fields.iter().map(Field::spellings).collect();
+        Self { any_of: &[], adapt: &|_| (), fields, options, spellings }
+    }
+
+    /// Leaves an optional field without columns, unless the user chose some.
+    pub fn ignore(&mut self, field: usize) {
+        self.spellings[field].clear();
+    }
+
+    /// How many of a field's columns these headings have.
+    pub fn count(&self, field: usize, headings: &[Heading]) -> usize {
+        self.candidates(field, headings).iter().map(found).max().unwrap_or(0)
     }
 
     fn is_needed(&self, field: &Field) -> bool {
@@ -93,18 +113,25 @@ impl<'a> Matcher<'a> {
                 indices.push(column.parse::<usize>().ok()?.checked_sub(1)?);
             }
         }
-        Some(indices)
+        let is_chosen = |field: &usize| self.is_needed(&self.fields[*field]);
+        (self.any_of.is_empty() || self.any_of.iter().any(is_chosen)).then_some(indices)
     }
 
     /// How many of the needed columns these headings have, and whether that is all of them.
     pub fn score(&self, headings: &[Heading]) -> (usize, bool) {
         let (mut total, mut complete) = (0, true);
         for (index, field) in self.fields.iter().enumerate().filter(|(_, f)| self.is_needed(f)) {
-            let best = self.candidates(index, headings).iter().map(found).max().unwrap_or(0);
+            let best = self.count(index, headings);
             total += best;
             complete &= best == field.axes().len();
         }
-        (total, complete)
+        let mut any = self.any_of.is_empty();
+        for &index in self.any_of {
+            let best = self.count(index, headings);
+            total += best;
+            any |= best == self.fields[index].axes().len();
+        }
+        (total, complete && any)
     }
 
     /// One candidate for each spelling, the usual one first.
@@ -264,7 +291,8 @@ impl Binder<'_> {
             return Ok(());
         };
         let message = "positions are latitude and longitude; convert them to metres in a local \
-                       frame (x east, y north, z up), for example with PROJ or GeographicLib";
+                       frame (x east, y north, z up), or read the file with `eqf navigate` or \
+                       `eqf::logs::Recording`";
         Err(self.at(&Column { index, unit: None }).error(ErrorKind::Geodetic, message))
     }
 

@@ -67,13 +67,13 @@ pub enum WarningKind {
 
 /// Where a record is in its file.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[allow(dead_code)]
 pub(super) enum Spot {
     #[default]
     Unknown,
     /// Counted from 1.
     Line(u64),
     /// Counted from 0.
+    #[allow(dead_code, reason = "only the formats behind features are binary")]
     Byte(u64),
 }
 
@@ -94,7 +94,7 @@ impl Place {
         self.at(Spot::Line(line))
     }
 
-    #[allow(dead_code)]
+    #[allow(dead_code, reason = "only the formats behind features are binary")]
     pub fn byte(&self, offset: u64) -> Self {
         self.at(Spot::Byte(offset))
     }
@@ -167,9 +167,13 @@ impl Error {
         if let Spot::Byte(offset) = self.place.spot { Some(offset) } else { None }
     }
 
-    /// The warning that it was skipped.
-    pub(super) fn into_warning(self, lead: &str) -> Warning {
-        self.place.warning(WarningKind::Skipped, format!("{lead}: {}", self.message))
+    pub(super) fn of_kind(self, kind: ErrorKind) -> Self {
+        Self { kind, ..self }
+    }
+
+    /// The warning that the reading went on.
+    pub(super) fn into_warning(self, kind: WarningKind, lead: &str) -> Warning {
+        self.place.warning(kind, format!("{lead}: {}", self.message))
     }
 
     /// The column of the table, counted from 1.

@@ -17,8 +17,16 @@ pub(super) enum Meaning {
     Accelerometer,
     Position,
     Quaternion,
+    /// A quaternion that may be zero, for "not estimated".
+    Orientation,
     Turn,
     Range,
+    /// Latitude and longitude, which are in degrees unless the log says otherwise, and stay so.
+    Geodetic,
+    /// A direction from north, likewise in degrees.
+    Course,
+    /// What qualifies a sample and is often not known, so that its NaN is not worth a warning.
+    Detail,
 }
 
 /// One part of a [`Record`](super::Record): a time, a number, a vector or a label, and the names that
@@ -126,8 +134,8 @@ impl Field {
     pub(super) fn usual_name(&self, axis: usize) -> String {
         match (self.meaning, self.axes[axis]) {
             (_, "") => self.name.into(),
-            (Meaning::Position, axis) => axis.into(),
-            (Meaning::Quaternion, axis) => format!("q{axis}"),
+            (Meaning::Position | Meaning::Geodetic, axis) => axis.into(),
+            (Meaning::Quaternion | Meaning::Orientation, axis) => format!("q{axis}"),
             (_, axis) => format!("{}_{axis}", self.name),
         }
     }

@@ -1,6 +1,7 @@
 //! Finds the header, and with it the separator, among whatever stands above the data.
 
 use super::columns::{Heading, Matcher};
+use super::dialect::{TUM, is_tum};
 use super::error::{Error, ErrorKind};
 use super::field::Field;
 use super::lines::{Lines, comment, not_text, trim};
@@ -15,6 +16,8 @@ pub(super) struct Header {
     pub line: u64,
     pub separator: u8,
     pub headings: Vec<Heading>,
+    /// Whether the file has none, and was taken for a TUM trajectory.
+    pub assumed: bool,
 }
 
 impl Header {
@@ -28,7 +31,7 @@ impl Header {
                 _ => headings.push(Heading::new(&cell)),
             }
         }
-        Self { line, separator, headings }
+        Self { line, separator, headings, assumed: false }
     }
 
     /// The columns that a row must have: a separator at the end of the header adds none.
@@ -145,9 +148,21 @@ fn by_name(preamble: &mut Preamble, matcher: &Matcher) -> Result<Option<Header>,
     let mut best: Option<Header> = None;
     let (mut best_score, mut complete, mut commented) = (0, false, false);
     let mut data_rows = 0;
-    while let Some((readings, is_comment)) = preamble.next()? {
+    let mut could_be_tum = true;
+    while let Some((mut readings, is_comment)) = preamble.next()? {
         let is_data = !is_comment && readings.iter().any(Header::has_data);
         data_rows = if is_data { data_rows + 1 } else { 0 };
+        if could_be_tum && !complete && !is_comment {
+            let headings = TUM.map(Heading::new).to_vec();
+            let row = readings.iter().find(|row| is_tum(&row.headings));
+            if let Some(row) = row.filter(|_| matcher.score(&headings).1) {
+                preamble.lines.hold();
+                return Ok(Some(Header { headings, assumed: true, ..*row }));
+            }
+            // A line as wide is a header or a row of some other table.
+            could_be_tum = readings.iter().all(|line| line.headings.len() != TUM.len());
+        }
+        readings.iter_mut().for_each(|reading| (matcher.adapt)(&mut reading.headings));
         let scores = readings.iter().map(|reading| matcher.score(&reading.headings)).enumerate();
         let (index, (score, all)) =
             scores.rev().max_by_key(|(_, score)| *score).unwrap_or_default();
@@ -199,7 +214,12 @@ fn by_number(preamble: &mut Preamble, indices: &[usize]) -> Result<Option<Header
             let (separator, width) = (row.separator, row.width());
             let named = above.into_iter().find(|h| h.separator == separator && h.width() >= width);
             let headings = vec![Heading::default(); row.headings.len()];
-            return Ok(named.or(Some(Header { line: row.line, separator, headings })));
+            return Ok(named.or(Some(Header {
+                line: row.line,
+                separator,
+                headings,
+                assumed: false,
+            })));
         }
         above = readings;
     }

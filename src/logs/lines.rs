@@ -21,28 +21,9 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub fn new(file: Place, mut source: Box<dyn Read + Send>) -> Result<Self, Error> {
-        let mut start = Vec::new();
-        source
-            .by_ref()
-            .take(4)
-            .read_to_end(&mut start)
-            .map_err(|cause| unreadable(&file, &cause))?;
-        let unmarked = match start[..] {
-            [1..=255, 0, 1..=255, 0] => Some(UTF_16LE),
-            [0, 1..=255, 0, 1..=255] => Some(UTF_16BE),
-            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4] | [0xff, 0xfe, 0, 0] | [0x89, ..] => {
-                return Err(not_text(&file));
-            }
-            _ => None,
-        };
-        let decoded = DecodeReaderBytesBuilder::new()
-            .encoding(unmarked)
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(Cursor::new(start).chain(source));
+    pub fn new(file: Place, source: Box<dyn Read + Send>) -> Result<Self, Error> {
         Ok(Self {
-            source: BufReader::with_capacity(1 << 16, Box::new(decoded)),
+            source: BufReader::with_capacity(1 << 16, decoded(&file, source)?),
             after_carriage_return: false,
             held: false,
             file,
@@ -92,7 +73,7 @@ impl Lines {
                 self.source.consume(1);
                 continue;
             }
-            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
             let taken = end.unwrap_or(buffer.len());
             if line.len() + taken > MAX_LINE_BYTES {
                 let message =
@@ -109,6 +90,29 @@ impl Lines {
     }
 }
 
+/// The bytes with UTF-16 turned to UTF-8, and without a byte-order mark.
+pub(super) fn decoded(
+    file: &Place,
+    mut source: Box<dyn Read + Send>,
+) -> Result<Box<dyn Read + Send>, Error> {
+    let mut start = Vec::new();
+    source.by_ref().take(4).read_to_end(&mut start).map_err(|cause| unreadable(file, &cause))?;
+    let unmarked = match start[..] {
+        [1..=255, 0, 1..=255, 0] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255] => Some(UTF_16BE),
+        [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4] | [0xff, 0xfe, 0, 0] | [0x89, ..] => {
+            return Err(not_text(file));
+        }
+        _ => None,
+    };
+    let decoder = DecodeReaderBytesBuilder::new()
+        .encoding(unmarked)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build(Cursor::new(start).chain(source));
+    Ok(Box::new(decoder))
+}
+
 pub(super) fn unreadable(file: &Place, cause: &io::Error) -> Error {
     file.error(ErrorKind::Io, format!("cannot be read: {cause}"))
 }
@@ -119,13 +123,24 @@ pub(super) fn not_text(file: &Place) -> Error {
 
 /// Removes padding. That includes the zeros that follow the data when a logger loses power, the
 /// end-of-file mark of DOS, and the byte-order marks inside files that were joined.
+#[inline]
 pub(super) fn trim(text: &str) -> &str {
+    match text.as_bytes() {
+        [] | [b'!'..=b'~'] | [b'!'..=b'~', .., b'!'..=b'~'] => text,
+        _ => trim_padded(text),
+    }
+}
+
+fn trim_padded(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}'))
 }
 
 /// What follows the comment mark, if the line is a comment.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = trim(line);
+    if line.starts_with(|first: char| first.is_ascii_digit()) {
+        return None;
+    }
     // A spreadsheet's `#N/A` or `#DIV/0!` in the first column is a bad cell, not a comment.
     const FAULTS: [&str; 7] = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];
     let text = ["#", "%", "//", "```"].iter().find_map(|mark| line.strip_prefix(mark))?;

@@ -21,10 +21,13 @@
 //! [`CsvWriter`] and [`TumWriter`] write estimates, and an [`Output`] replaces its file only when the
 //! run has succeeded.
 
+mod clock;
 mod columns;
+mod dialect;
 mod error;
 mod field;
 mod formats;
+mod gnss;
 mod header;
 mod lines;
 mod number;
@@ -32,26 +35,31 @@ mod options;
 mod output;
 mod plausibility;
 mod reader;
+mod recording;
 mod records;
 mod row;
+mod rows;
 mod stamp;
 mod stream;
 mod table;
+mod tables;
 mod timing;
 mod unit;
 mod writer;
 
+pub use clock::Clock;
 pub use error::{Error, ErrorKind, Warning, WarningKind};
 pub use field::Field;
 pub use options::Options;
 pub use output::Output;
 pub use reader::Reader;
+pub use recording::{Channel, READ_AHEAD, Recording, Stream};
 pub use records::{Attitude, Beacon, Imu, Odometry, PlanarPosition, Position, Range};
 pub use row::{Record, Row};
 pub use stamp::Stamp;
 pub use stream::{
-    Clock, Fix, FixStatus, Height, Inertial, Location, MAX_CHANNELS, Magnetic, Pose, Pressure,
-    Reading, Sample, SensorKind, Wheels,
+    Fix, FixStatus, Height, Inertial, Location, MAX_CHANNELS, Magnetic, Pose, Pressure, Reading,
+    Sample, SensorKind, Wheels,
 };
 pub use timing::Summary;
 pub use unit::{Quantity, Unit};

@@ -31,6 +31,17 @@ impl Numbers {
         Self { separator, mark: None }
     }
 
+    /// Whether decimal points are known to be the file's mark.
+    pub fn has_points(&self) -> bool {
+        self.mark == Some('.')
+    }
+
+    /// The value of the usual cell, quickly. Any other is for [`parse`](Self::parse).
+    #[inline]
+    pub fn parse_value(&self, cell: &str) -> Option<f64> {
+        self.has_points().then(|| cell.parse().ok()).flatten().filter(|v: &f64| v.is_finite())
+    }
+
     /// The finite value of a cell, and its text as Rust spells it.
     pub fn parse<'a>(&mut self, cell: &'a str) -> Result<(f64, Cow<'a, str>), Fault> {
         let (value, text) = match cell.parse::<f64>() {

@@ -1,5 +1,6 @@
 //! What the user knows of a log that its header does not say.
 
+use super::clock::Clock;
 use super::error::{Error, ErrorKind, Place};
 use super::field::Field;
 use super::unit::Unit;
@@ -18,6 +19,8 @@ pub struct Options {
     columns: Vec<(String, Vec<String>)>,
     units: Vec<(String, Unit)>,
     flag_prefix: Option<String>,
+    pub(super) clock: Option<Clock>,
+    pub(super) shift: Option<f64>,
 }
 
 impl Options {
@@ -39,6 +42,20 @@ impl Options {
     pub fn unit(mut self, field: &str, unit: Unit) -> Self {
         self.units.push((field.into(), unit));
         self
+    }
+
+    /// Says which clock the log is on, whatever its format says. Only a
+    /// [`Recording`](super::Recording) asks, to align it with other logs.
+    #[must_use]
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock: Some(clock), ..self }
+    }
+
+    /// Adds `seconds` to the log's stamps, to bring them to the clock of the other logs of a
+    /// [`Recording`](super::Recording). They are then not converted in any other way.
+    #[must_use]
+    pub fn shift(self, seconds: f64) -> Self {
+        Self { shift: Some(seconds), ..self }
     }
 
     /// Makes messages advise the command-line flags `--{prefix}{field}-unit` and

@@ -7,14 +7,67 @@ use super::row::{Record, Row};
 use super::stamp::Stamp;
 use super::unit::Quantity;
 
-const XYZ: &[&str] = &["x", "y", "z"];
+pub(super) const XYZ: &[&str] = &["x", "y", "z"];
 
-const fn position(axes: &'static [&'static str]) -> Field {
+pub(super) const fn position(axes: &'static [&'static str]) -> Field {
     Field::vector("position", axes, Quantity::Length)
         .aliases(&["pos", "p", "t", "translation", "p_RS_R"])
         .sets(&[&["east", "north", "up"], &["easting", "northing", "height"], &["e", "n", "u"]])
         .meaning(Meaning::Position)
 }
+
+pub(super) const GYRO: Field = Field::vector("gyro", XYZ, Quantity::AngularRate)
+    .aliases(&[
+        "gyr",
+        "gyroscope",
+        "g",
+        "w",
+        "omega",
+        "rate",
+        "angular_velocity",
+        "angular_rate",
+        "ang_vel",
+        "rotation_rate",
+        "gyro_rad",
+        "w_RS_S",
+    ])
+    .meaning(Meaning::Gyroscope);
+
+pub(super) const ACCEL: Field = Field::vector("accel", XYZ, Quantity::Acceleration)
+    .aliases(&[
+        "acc",
+        "accelerometer",
+        "acceleration",
+        "a",
+        "f",
+        "linear_acceleration",
+        "specific_force",
+        "accelerometer_m_s2",
+        "a_RS_S",
+    ])
+    .meaning(Meaning::Accelerometer);
+
+pub(super) const MAG: Field = Field::vector("mag", XYZ, Quantity::MagneticField)
+    .aliases(&["magn", "magnetometer", "magnetic", "magnetic_field", "m", "compass"])
+    .optional();
+
+pub(super) const QUATERNION: Field =
+    Field::vector("quaternion", &["w", "x", "y", "z"], Quantity::Plain)
+        .aliases(&["quat", "orientation", "attitude", "q_RS", ""])
+        .sets(&[&["q0", "q1", "q2", "q3"]])
+        .meaning(Meaning::Quaternion);
+
+pub(super) const DISTANCE: Field = Field::scalar("distance", Quantity::Length).aliases(&[
+    "dist",
+    "ds",
+    "delta_s",
+    "delta_distance",
+    "delta_dist",
+]);
+
+pub(super) const TURN: Field = Field::scalar("turn", Quantity::Angle)
+    .aliases(&["dtheta", "dyaw", "dheading", "delta_theta", "delta_yaw", "delta_heading"])
+    .meaning(Meaning::Turn);
 
 const BEACON: Field = Field::label("beacon").aliases(&[
     "id",
@@ -40,41 +93,7 @@ pub struct Imu {
 }
 
 impl Record for Imu {
-    const FIELDS: &[Field] = &[
-        Field::TIME,
-        Field::vector("gyro", XYZ, Quantity::AngularRate)
-            .aliases(&[
-                "gyr",
-                "gyroscope",
-                "g",
-                "w",
-                "omega",
-                "rate",
-                "angular_velocity",
-                "angular_rate",
-                "ang_vel",
-                "rotation_rate",
-                "gyro_rad",
-                "w_RS_S",
-            ])
-            .meaning(Meaning::Gyroscope),
-        Field::vector("accel", XYZ, Quantity::Acceleration)
-            .aliases(&[
-                "acc",
-                "accelerometer",
-                "acceleration",
-                "a",
-                "f",
-                "linear_acceleration",
-                "specific_force",
-                "accelerometer_m_s2",
-                "a_RS_S",
-            ])
-            .meaning(Meaning::Accelerometer),
-        Field::vector("mag", XYZ, Quantity::MagneticField)
-            .aliases(&["magn", "magnetometer", "magnetic", "magnetic_field", "m", "compass"])
-            .optional(),
-    ];
+    const FIELDS: &[Field] = &[Field::TIME, GYRO, ACCEL, MAG];
 
     fn from_row(row: &Row) -> Option<Self> {
         let [gyro, accel, mag] = ["gyro", "accel", "mag"].map(|field| row.vector(field));
@@ -126,13 +145,7 @@ pub struct Attitude {
 }
 
 impl Record for Attitude {
-    const FIELDS: &[Field] = &[
-        Field::TIME,
-        Field::vector("quaternion", &["w", "x", "y", "z"], Quantity::Plain)
-            .aliases(&["quat", "orientation", "attitude", "q_RS", ""])
-            .sets(&[&["q0", "q1", "q2", "q3"]])
-            .meaning(Meaning::Quaternion),
-    ];
+    const FIELDS: &[Field] = &[Field::TIME, QUATERNION];
 
     fn from_row(row: &Row) -> Option<Self> {
         let [w, x, y, z] = row.vector::<4>("quaternion")?.into();
@@ -154,19 +167,7 @@ pub struct Odometry {
 }
 
 impl Record for Odometry {
-    const FIELDS: &[Field] = &[
-        Field::TIME,
-        Field::scalar("distance", Quantity::Length).aliases(&[
-            "dist",
-            "ds",
-            "delta_s",
-            "delta_distance",
-            "delta_dist",
-        ]),
-        Field::scalar("turn", Quantity::Angle)
-            .aliases(&["dtheta", "dyaw", "dheading", "delta_theta", "delta_yaw", "delta_heading"])
-            .meaning(Meaning::Turn),
-    ];
+    const FIELDS: &[Field] = &[Field::TIME, DISTANCE, TURN];
 
     fn from_row(row: &Row) -> Option<Self> {
         let [distance, turn] = ["distance", "turn"].map(|field| row.scalar(field).unwrap_or(0.0));

@@ -2,15 +2,16 @@
 
 use nalgebra::SVector;
 
+use super::clock::{DAY, RunOn};
 use super::columns::Column;
 use super::error::{Error, ErrorKind, Place, excerpt};
 use super::field::{Field, Kind, Meaning};
 use super::header::Header;
 use super::number::{Fault, Numbers};
 use super::options::Options;
-use super::stamp::Stamp;
+use super::stamp::{Stamp, is_leap_second};
 use super::table::Table;
-use super::unit::Unit;
+use super::unit::{DEGREE, Unit};
 
 /// What a [`Reader`](super::Reader) makes of each row. Implement it to read columns of your own.
 ///
@@ -100,6 +101,11 @@ impl Row {
         &self.values[field].numbers
     }
 
+    /// The label of a field, by its index.
+    pub(super) fn text(&self, field: usize) -> &str {
+        &self.values[field].label
+    }
+
     pub(super) fn is_copy_of(&self, other: &Self) -> bool {
         self.time == other.time && self.values == other.values
     }
@@ -111,8 +117,14 @@ pub(super) struct Decoder {
     pub options: Options,
     pub header: Header,
     pub columns: Vec<Vec<Column>>,
-    /// How many vectors were NaN on every axis, and the first one's line.
+    /// The fields that have columns: first the time and the labels, then from `numeric` on the rest.
+    bound: Vec<usize>,
+    numeric: usize,
+    /// How many samples were NaN, and the first one's line.
     pub not_a_number: (u64, u64),
+    /// After how many nanoseconds the clock starts again, if that is known.
+    pub period: Option<i64>,
+    run_on: RunOn,
     numbers: Numbers,
     /// Whether the stamps so far were ISO 8601.
     iso: Option<bool>,
@@ -126,7 +138,32 @@ impl Decoder {
         columns: Vec<Vec<Column>>,
     ) -> Self {
         let numbers = Numbers::new(header.separator);
-        Self { fields, options, header, columns, not_a_number: (0, 0), numbers, iso: None }
+        let of_kind = |kind| {
+            let columns = &columns;
+            (0..fields.len()).filter(move |at| fields[*at].kind == kind && !columns[*at].is_empty())
+        };
+        let mut bound: Vec<usize> = of_kind(Kind::Time).chain(of_kind(Kind::Label)).collect();
+        let numeric = bound.len();
+        bound.extend(of_kind(Kind::Numbers));
+        let (not_a_number, period, run_on, iso) = Default::default();
+        Self {
+            fields,
+            options,
+            header,
+            columns,
+            bound,
+            numeric,
+            not_a_number,
+            period,
+            run_on,
+            numbers,
+            iso,
+        }
+    }
+
+    /// The fields of numbers that have columns.
+    pub fn numeric(&self) -> &[usize] {
+        &self.bound[self.numeric..]
     }
 
     /// `place`, in a column.
@@ -145,13 +182,13 @@ impl Decoder {
     /// Fills `row`, and says whether it has a sample.
     pub fn decode(&mut self, table: &Table, row: &mut Row) -> Result<bool, Error> {
         let fields = self.fields;
-        let of_kind = |kind| (0..fields.len()).filter(move |field| fields[*field].kind == kind);
         let refuse = |decoder: &Self, index, (kind, message): Fault| {
             decoder.at_column(table.place(), index).error(kind, message)
         };
         let mut empty = None;
-        for field in of_kind(Kind::Time).chain(of_kind(Kind::Label)) {
-            let Some(&column) = self.columns[field].first() else { continue };
+        for at in 0..self.numeric {
+            let field = self.bound[at];
+            let column = self.columns[field][0];
             let cell = table.cell(column.index);
             if cell.is_empty() && fields[field].required {
                 empty = empty.or(Some((field, column.index)));
@@ -162,8 +199,9 @@ impl Decoder {
                 row.time = stamp.map_err(|fault| refuse(self, column.index, fault))?;
             }
         }
-        let mut sampled = of_kind(Kind::Numbers).next().is_none();
-        for field in of_kind(Kind::Numbers) {
+        let mut sampled = fields.iter().all(|field| field.kind != Kind::Numbers);
+        for at in self.numeric..self.bound.len() {
+            let field = self.bound[at];
             let numbers = &mut row.values[field].numbers;
             self.vector(field, table, numbers).map_err(|(at, fault)| refuse(self, at, fault))?;
             sampled |= !numbers.is_empty();
@@ -185,31 +223,43 @@ impl Decoder {
     ) -> Result<(), (usize, Fault)> {
         numbers.clear();
         let columns = &self.columns[field];
-        let cells = || columns.iter().map(|column| table.cell(column.index));
-        if cells().all(str::is_empty) {
-            return Ok(());
-        }
-        // This is how MATLAB and NumPy write a missing sample. A single NaN is a fault.
-        if columns.len() > 1 && cells().all(|cell| cell.eq_ignore_ascii_case("nan")) {
-            let (count, first) = self.not_a_number;
-            self.not_a_number = (count + 1, if count == 0 { table.line() } else { first });
-            return Ok(());
-        }
         let Field { name, meaning, .. } = self.fields[field];
         let bad = |column: &Column, message: String| (column.index, (ErrorKind::BadCell, message));
+        let cells = || columns.iter().map(|column| table.cell(column.index));
         for (column, cell) in columns.iter().zip(cells()) {
-            if cell.is_empty() {
-                let message =
-                    format!("is empty, but other cells of `{name}` are not; fill or empty all");
-                return Err(bad(column, message));
-            }
-            let (value, _) = self.numbers.parse(cell).map_err(|(kind, mut message)| {
-                if !cell.contains(|c: char| c.is_ascii_digit()) {
-                    message += ", or leave the cells of a missing sample empty";
+            let value = match self.numbers.parse_value(cell) {
+                Some(value) => value,
+                None if cells().all(str::is_empty) => return Ok(()),
+                None if is_missing(cells(), meaning) => {
+                    let (count, first) = self.not_a_number;
+                    if !matches!(meaning, Meaning::Detail | Meaning::Course) {
+                        self.not_a_number =
+                            (count + 1, if count == 0 { table.line() } else { first });
+                    }
+                    numbers.clear();
+                    return Ok(());
                 }
-                (column.index, (kind, message))
-            })?;
-            let value = value * column.unit.map_or(1.0, Unit::scale);
+                None if cell.is_empty() => {
+                    let message =
+                        format!("is empty, but other cells of `{name}` are not; fill or empty all");
+                    return Err(bad(column, message));
+                }
+                None => match self.numbers.parse(cell) {
+                    Ok((value, _)) => value,
+                    Err((kind, mut message)) => {
+                        if !cell.contains(|c: char| c.is_ascii_digit()) {
+                            message += ", or leave the cells of a missing sample empty";
+                        }
+                        return Err((column.index, (kind, message)));
+                    }
+                },
+            };
+            let value = value
+                * match (meaning, column.unit) {
+                    (_, None) => 1.0,
+                    (Meaning::Geodetic | Meaning::Course, Some(unit)) => unit.scale() / DEGREE,
+                    (_, Some(unit)) => unit.scale(),
+                };
             // Loggers write the largest float for "invalid", and no filter survives its square.
             if value.abs() > 1e30 {
                 return Err(bad(
@@ -230,20 +280,33 @@ impl Decoder {
                 let advice = "leave the cell of a missing sample empty";
                 Err(bad(&columns[0], format!("the range {} is negative; {advice}", numbers[0])))
             }
+            Meaning::Geodetic if numbers[0].abs() > 90.0 || numbers[1].abs() > 360.0 => {
+                let message = format!(
+                    "{}°, {}° is no latitude and longitude; write decimal degrees, or for whole \
+                     numbers of 1e-7°, {}",
+                    numbers[0],
+                    numbers[1],
+                    self.options.unit_advice(&self.fields[field], "degE7"),
+                );
+                Err(bad(&columns[0], message))
+            }
             _ => Ok(()),
         }
     }
 
     fn stamp(&mut self, field: &Field, cell: &str, unit: Option<Unit>) -> Result<Stamp, Fault> {
         let bad = |problem: &str| (ErrorKind::BadCell, format!("`{}` {problem}", excerpt(cell)));
-        let iso = cell.contains([':', 'T', '/']);
-        let stamp = if iso {
+        let power = unit.map_or(0, Unit::power);
+        let plain = Stamp::from_digits(cell, power).filter(|_| self.numbers.has_points());
+        let iso = plain.is_none() && cell.contains([':', 'T', '/']);
+        let stamp = if let Some(stamp) = plain {
+            stamp
+        } else if iso {
             Stamp::from_iso(cell).ok_or_else(|| {
                 bad("is not a time; write a number, or ISO 8601 like 2024-05-17T09:30:00.25Z")
             })?
         } else {
             let (value, text) = self.numbers.parse(cell)?;
-            let power = unit.map_or(0, |unit| unit.scale().log10().round() as i32);
             Stamp::from_decimal(&text, power).ok_or_else(|| {
                 let likely =
                     [(1e14, "ms"), (1e17, "us")].into_iter().find(|(top, _)| value.abs() < *top);
@@ -255,7 +318,19 @@ impl Decoder {
         if *self.iso.get_or_insert(iso) != iso {
             return Err(bad("is not in the same form as the times before it"));
         }
-        Ok(stamp)
+        let is_time_of_day = iso && cell.find(':').is_some_and(|colon| colon <= 2);
+        let period = if is_time_of_day { Some(DAY) } else { self.period };
+        Ok(self.run_on.next(stamp, period, iso && is_leap_second(cell)))
+    }
+}
+
+/// Whether the cells say that there is no sample, as programs do with NaN for what they do not know.
+/// An IMU has all its axes or none, so there a single NaN is damage.
+fn is_missing<'a>(mut cells: impl Iterator<Item = &'a str>, meaning: Meaning) -> bool {
+    let is_word = |cell: &str, word| cell.trim_start_matches(['+', '-']).eq_ignore_ascii_case(word);
+    match meaning {
+        Meaning::Gyroscope | Meaning::Accelerometer => cells.all(|cell| is_word(cell, "nan")),
+        _ => cells.any(|cell| is_word(cell, "nan") || is_word(cell, "inf")),
     }
 }
 

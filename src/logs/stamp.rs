@@ -53,6 +53,30 @@ impl Stamp {
         (self >= earlier).then(|| Duration::from_nanos(self.nanos.abs_diff(earlier.nanos)))
     }
 
+    /// The stamp `nanos` later, or the last one in range.
+    pub(super) fn shifted(self, nanos: i64) -> Self {
+        Self { nanos: self.nanos.saturating_add(nanos), ..self }
+    }
+
+    /// Reads the usual stamp, which is digits with at most a point and no more than nanoseconds.
+    pub(super) fn from_digits(text: &str, power: i32) -> Option<Self> {
+        let (mut digits, mut point) = (0_u64, None);
+        for (at, byte) in text.bytes().enumerate() {
+            match byte {
+                b'0'..=b'9' => {
+                    digits = digits.checked_mul(10)?.checked_add((byte - b'0').into())?
+                }
+                b'.' if point.is_none() && at > 0 => point = Some(at),
+                _ => return None,
+            }
+        }
+        let decimals =
+            u32::try_from(point.map_or(0, |at| text.len() - at - 1) as i32 - power).ok()?;
+        let nanos =
+            digits.checked_mul(10_u64.pow(9_u32.checked_sub(decimals)?))?.try_into().ok()?;
+        (!text.is_empty()).then_some(Self { nanos, decimals: decimals as u8 })
+    }
+
     /// Reads a number of units of `10^power` seconds, without rounding through a float. `text` must
     /// have the syntax of a finite `f64`. Gives `None` when out of range.
     pub(super) fn from_decimal(text: &str, power: i32) -> Option<Self> {
@@ -77,6 +101,7 @@ impl Stamp {
     }
 
     /// Reads an ISO 8601 date and time as Unix time, or a time of day as the time since midnight.
+    /// A leap second counts on from 23:59:59.
     pub(super) fn from_iso(text: &str) -> Option<Self> {
         use jiff::civil::{DateTime, Time, date};
 
@@ -96,8 +121,14 @@ impl Stamp {
         };
         let fraction = text.split_once(['.', ',']).map_or("", |(_, fraction)| fraction);
         let decimals = fraction.bytes().take_while(u8::is_ascii_digit).count().min(9) as u8;
-        Some(Self { nanos: nanos.try_into().ok()?, decimals })
+        let leap = if is_leap_second(text) { NANOS_PER_SECOND.into() } else { 0 };
+        Some(Self { nanos: (nanos + leap).try_into().ok()?, decimals })
     }
+}
+
+/// Whether an ISO 8601 time is in the 61st second of its minute.
+pub(super) fn is_leap_second(text: &str) -> bool {
+    text.split(':').nth(2).is_some_and(|seconds| seconds.starts_with("60"))
 }
 
 impl fmt::Display for Stamp {

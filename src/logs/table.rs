@@ -1,6 +1,7 @@
-//! Lines to rows of cells, through the `csv` crate.
+//! Lines to rows of cells. Those with quotes go through the `csv` crate.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use csv::StringRecord;
 
@@ -43,8 +44,25 @@ pub(super) fn split(line: &str, separator: u8) -> Vec<String> {
     record.iter().flatten().take(MAX_COLUMNS + 1).map(|cell| clean(cell).into()).collect()
 }
 
-/// Hands the parser one line at a time. That keeps line numbers exact, tells a comment from a line
-/// inside quotes, and bounds a row whose quote never closes.
+/// Where the cells of a line without quotes are, less their padding.
+fn find_cells(line: &str, separator: u8, cells: &mut Vec<Range<usize>>) {
+    let mut push = |cell: &str| {
+        let cell = trim(cell);
+        let start = cell.as_ptr().addr() - line.as_ptr().addr();
+        cells.push(start..start + cell.len());
+    };
+    if separator == b' ' {
+        return line.split_whitespace().for_each(push);
+    }
+    let mut start = 0;
+    for end in memchr::memchr_iter(separator, line.as_bytes()).chain([line.len()]) {
+        push(&line[start..end]);
+        start = end + 1;
+    }
+}
+
+/// Hands the parser one line at a time. That keeps line numbers exact, and bounds a row whose quote
+/// never closes.
 struct Feed {
     lines: Lines,
     separator: u8,
@@ -53,20 +71,22 @@ struct Feed {
     row_line: u64,
     row_bytes: usize,
     exhausted: bool,
+    /// Whether a quote ends with its line, so that a stray one spoils one row alone.
+    one_line: bool,
 }
 
 impl Feed {
     fn refill(&mut self) -> Result<(), Error> {
         self.pending.clear();
         self.sent = 0;
-        while self.lines.advance()? {
+        if self.one_line && self.row_bytes > 0 {
+            self.pending.push_str("\"\n");
+            self.exhausted = true;
+            return Ok(());
+        }
+        if self.lines.advance()? {
             let line = &self.lines.text;
-            if self.row_bytes == 0 {
-                if trim(line).is_empty() || comment(line).is_some() {
-                    continue;
-                }
-                self.row_line = self.lines.number;
-            } else if self.row_bytes + line.len() > MAX_LINE_BYTES {
+            if self.row_bytes > 0 && self.row_bytes + line.len() > MAX_LINE_BYTES {
                 return Err(self.open_quote());
             }
             self.row_bytes += line.len() + 1;
@@ -102,10 +122,13 @@ impl Read for Feed {
 pub(super) struct Table {
     parser: csv::Reader<Feed>,
     record: StringRecord,
+    /// The cells of a row without quotes, in its line. It is empty for a row in `record`.
+    plain: Vec<Range<usize>>,
+    held: bool,
 }
 
 impl Table {
-    pub fn new(lines: Lines, separator: u8) -> Self {
+    pub fn new(lines: Lines, separator: u8, one_line: bool) -> Self {
         let feed = Feed {
             row_line: lines.number,
             lines,
@@ -114,18 +137,45 @@ impl Table {
             sent: 0,
             row_bytes: 0,
             exhausted: false,
+            one_line,
         };
-        Self { parser: parser(separator, feed), record: StringRecord::new() }
+        let (record, plain) = Default::default();
+        Self { parser: parser(separator, feed), record, plain, held: false }
+    }
+
+    /// Makes the next [`advance`](Self::advance) stay on the current row.
+    pub fn hold(&mut self) {
+        self.held = true;
     }
 
     /// Moves to the next row, if there is one.
     pub fn advance(&mut self) -> Result<bool, Error> {
+        if std::mem::take(&mut self.held) {
+            return Ok(true);
+        }
         loop {
-            self.parser.get_mut().row_bytes = 0;
-            match self.parser.read_record(&mut self.record) {
-                Ok(true) if self.cells().all(str::is_empty) || self.is_quoted_comment() => {}
-                Ok(found) => return Ok(found),
-                Err(cause) => return Err(self.explain(&cause)),
+            let feed = self.parser.get_mut();
+            self.plain.clear();
+            if !feed.lines.advance()? {
+                return Ok(false);
+            }
+            let line = &feed.lines.text;
+            if trim(line).is_empty() || comment(line).is_some() {
+                continue;
+            }
+            (feed.row_line, feed.row_bytes, feed.exhausted) = (feed.lines.number, 0, false);
+            if memchr::memchr(b'"', line.as_bytes()).is_none() {
+                find_cells(line, feed.separator, &mut self.plain);
+            } else {
+                feed.lines.hold();
+                self.parser.read_record(&mut self.record).map_err(|cause| self.explain(&cause))?;
+                let feed = self.parser.get_ref();
+                if feed.one_line && feed.exhausted && feed.lines.ended {
+                    return Err(feed.open_quote());
+                }
+            }
+            if !(self.cells().all(str::is_empty) || self.is_quoted_comment()) {
+                return Ok(true);
             }
         }
     }
@@ -144,15 +194,20 @@ impl Table {
     }
 
     pub fn width(&self) -> usize {
-        self.record.len()
+        if self.plain.is_empty() { self.record.len() } else { self.plain.len() }
     }
 
+    #[inline]
     pub fn cell(&self, index: usize) -> &str {
-        self.record.get(index).map_or("", clean)
+        match self.plain.get(index) {
+            Some(cell) => &self.parser.get_ref().lines.text[cell.clone()],
+            None if self.plain.is_empty() => self.record.get(index).map_or("", clean),
+            None => "",
+        }
     }
 
     pub fn cells(&self) -> impl Iterator<Item = &str> {
-        self.record.iter().map(clean)
+        (0..self.width()).map(|index| self.cell(index))
     }
 
     /// The line on which the row starts.

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::error::{Place, Warning, WarningKind, counted};
+use super::error::{Place, Spot, Warning, WarningKind, counted};
 use super::stamp::Stamp;
 
 /// An interval is a gap when it is this many times the usual one.
 const GAP_FACTOR: f64 = 5.0;
 
-/// What a [`Reader`](super::Reader) has read so far.
+/// What a [`Reader`](super::Reader), or a [`Channel`](super::Channel) of a stream, has read so far.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -45,12 +45,12 @@ pub(super) fn brief(value: f64) -> f64 {
 #[derive(Default)]
 pub(super) struct Timing {
     summary: Summary,
-    first_repeat: Option<u64>,
+    first_repeat: Option<Spot>,
     last_paced: Option<Stamp>,
     /// The count and sum of the intervals, by their exponent and seven leading bits.
     intervals: BTreeMap<u64, (u64, f64)>,
-    /// The longest interval, and the line that ends it.
-    longest: (f64, u64),
+    /// The longest interval, and the record that ends it.
+    longest: (f64, Spot),
 }
 
 impl Timing {
@@ -67,21 +67,21 @@ impl Timing {
         self.summary.span = time.map(|time| (self.summary.span.map_or(time, |span| span.0), time));
     }
 
-    pub fn repeat(&mut self, line: u64, duplicate: bool) {
-        self.first_repeat.get_or_insert(line);
+    pub fn repeat(&mut self, spot: Spot, duplicate: bool) {
+        self.first_repeat.get_or_insert(spot);
         self.summary.duplicates += u64::from(duplicate);
         self.summary.repeated += u64::from(!duplicate);
     }
 
     /// Notes a sample of the field that sets the log's rate.
-    pub fn pace(&mut self, time: Stamp, line: u64) {
+    pub fn pace(&mut self, time: Stamp, spot: Spot) {
         let interval = self.last_paced.replace(time).map_or(0.0, |last| time.seconds_since(last));
         if interval > 0.0 {
             let (count, sum) = self.intervals.entry(interval.to_bits() >> 45).or_default();
             (*count, *sum) = (*count + 1, *sum + interval);
         }
         if interval > self.longest.0 {
-            self.longest = (interval, line);
+            self.longest = (interval, spot);
         }
     }
 
@@ -102,7 +102,7 @@ impl Timing {
 
     pub fn report(&self, file: &Place, warnings: &mut Vec<Warning>) {
         let Summary { samples, repeated, duplicates, gaps, interval, .. } = self.summary();
-        if let Some(line) = self.first_repeat {
+        if let Some(spot) = self.first_repeat {
             let stamps = counted(repeated + duplicates, "repeated time stamp");
             let mut message = format!("{stamps}, the first here");
             if duplicates > 0 {
@@ -114,17 +114,18 @@ impl Timing {
             if repeated > 10 && 4 * repeated > samples {
                 message += "; the stamps may have too few digits for the rate";
             }
-            warnings.push(file.line(line).warning(WarningKind::RepeatedStamps, message));
+            warnings.push(file.at(spot).warning(WarningKind::RepeatedStamps, message));
         }
         if let Some(usual) = interval.filter(|_| gaps > 0) {
-            let (longest, line) = self.longest;
+            let (longest, spot) = self.longest;
             let message = format!(
-                "{} in time, the longest of {} s before this line; samples are usually {} s apart",
+                "{} in time, the longest of {} s before this {}; samples are usually {} s apart",
                 counted(gaps, "gap"),
                 brief(longest),
+                if matches!(spot, Spot::Line(_)) { "line" } else { "record" },
                 brief(usual),
             );
-            warnings.push(file.line(line).warning(WarningKind::Gaps, message));
+            warnings.push(file.at(spot).warning(WarningKind::Gaps, message));
         }
     }
 }

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 use std::fmt;
 
 pub(super) const STANDARD_GRAVITY: f64 = 9.80665;
-const DEGREE: f64 = PI / 180.0;
+pub(super) const DEGREE: f64 = PI / 180.0;
 
 /// What a column measures. Its values are converted to the unit given here.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +26,8 @@ pub enum Quantity {
     MagneticField,
     /// Anything else: the number as it stands, whatever unit the header gives.
     Plain,
+    /// Pascals.
+    Pressure,
 }
 
 /// A unit that a column can be in. [`Quantity::unit`] finds one by name.
@@ -64,6 +66,7 @@ const UNITS: &[Unit] = {
         unit(Acceleration, "ft/s2", 0.3048, "fts2"),
         unit(Angle, "rad", 1.0, "rad radian radians"),
         unit(Angle, "deg", DEGREE, "deg degree degrees"),
+        unit(Angle, "degE7", DEGREE * 1e-7, "dege7 1e7deg"),
         unit(AngularRate, "rad/s", 1.0, "rads rads1 radsec radps radianss radianspersecond rad"),
         unit(AngularRate, "deg/s", DEGREE, "degs degs1 degsec dps degreess degreespersecond deg"),
         unit(AngularRate, "mrad/s", 1e-3, "mrads"),
@@ -76,6 +79,10 @@ const UNITS: &[Unit] = {
         unit(MagneticField, "T", 1e6, "t tesla"),
         unit(MagneticField, "gauss", 100.0, "gauss g ga"),
         unit(MagneticField, "mgauss", 0.1, "mgauss milligauss mg"),
+        unit(Pressure, "Pa", 1.0, "pa pascal pascals"),
+        unit(Pressure, "hPa", 100.0, "hpa mbar mb millibar"),
+        unit(Pressure, "kPa", 1e3, "kpa"),
+        unit(Pressure, "bar", 1e5, "bar"),
     ]
 };
 
@@ -107,6 +114,11 @@ impl Unit {
 
     pub(super) fn scale(self) -> f64 {
         self.scale
+    }
+
+    /// The power of ten that a unit of time is of a second.
+    pub(super) fn power(self) -> i32 {
+        -3 * [1.0, 1e-3, 1e-6].iter().filter(|larger| self.scale < **larger).count() as i32
     }
 }
 

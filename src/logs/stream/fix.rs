@@ -60,7 +60,7 @@ pub enum Height {
 #[non_exhaustive]
 pub enum FixStatus {
     /// The receiver had no solution, or only carried its last one forward. A
-    /// [`Stream`](super::Stream) leaves these out, and counts them.
+    /// [`Stream`](crate::logs::Stream) leaves these out, and counts them.
     NoFix,
     /// The log does not say.
     Unstated,
@@ -150,13 +150,27 @@ impl Fix {
             }
     }
 
-    pub(super) fn is_usable(&self) -> bool {
+    pub(in crate::logs) fn is_usable(&self) -> bool {
         match self.position {
             Location::Geodetic(Geodetic { latitude, longitude, height }) => {
                 latitude.abs() <= 90.0 && longitude.abs() <= 360.0 && height.abs() <= 1e9
             }
             Location::Local(position) => position.iter().all(|axis| axis.abs() <= 1e30),
         }
+    }
+
+    /// The deviations to the east and north that go with one horizontal accuracy, which receivers
+    /// give as the root mean square of the distance.
+    pub(in crate::logs) fn std_of_radius(radius: f64) -> Vector2<f64> {
+        Vector2::repeat(radius * std::f64::consts::FRAC_1_SQRT_2)
+    }
+
+    /// The ground velocity from a speed and a course in degrees from north. Negative ones are not
+    /// known, and at rest no course is needed.
+    pub(in crate::logs) fn along_course(speed: f64, course: Option<f64>) -> Option<Vector2<f64>> {
+        let course = course.filter(|course| *course >= 0.0).or((speed == 0.0).then_some(0.0))?;
+        let (east, north) = course.to_radians().sin_cos();
+        (speed >= 0.0).then(|| Vector2::new(east, north) * speed)
     }
 
     /// Forgets what loggers write for "not known": NaN, and accuracies of zero or less.

@@ -11,9 +11,9 @@ use crate::logs::stamp::Stamp;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Sample {
-    /// When it was taken, on the [stream's clock](super::Stream::clock).
+    /// When it was taken, on the [stream's clock](crate::logs::Stream::clock).
     pub time: Stamp,
-    /// Its index in [`Stream::channels`](super::Stream::channels).
+    /// Its index in [`Stream::channels`](crate::logs::Stream::channels).
     pub channel: usize,
     /// What was measured.
     pub reading: Reading,
@@ -27,7 +27,7 @@ impl Sample {
 }
 
 /// What a sensor measured, in SI units and radians, and in the sensor's own axes. Every number that
-/// a [`Stream`](super::Stream) gives is finite.
+/// a [`Stream`](crate::logs::Stream) gives is finite.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Reading {

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::clock::{Clock, SECOND};
 use super::sample::{Reading, SensorKind};
+use crate::logs::clock::{Clock, SECOND};
 use crate::logs::error::{Error, ErrorKind, Place, Spot, Warning, WarningKind, counted, excerpt};
 use crate::logs::stamp::Stamp;
 use crate::logs::timing::Timing;
@@ -12,7 +12,7 @@ use crate::logs::timing::Timing;
 pub const MAX_CHANNELS: usize = 256;
 
 /// One sensor of one log, with the samples that were read ahead.
-pub(super) struct Lane {
+pub(in crate::logs) struct Lane {
     pub name: String,
     pub kind: SensorKind,
     pub rank: u32,
@@ -28,19 +28,23 @@ pub(super) struct Lane {
 pub(in crate::logs) struct Sink {
     /// The log, to make errors and warnings from: `sink.file.byte(offset).error(..)`.
     pub file: Place,
-    pub(super) lanes: Vec<Lane>,
-    pub(super) queued: usize,
-    pub(super) clock: Clock,
+    pub lanes: Vec<Lane>,
+    pub queued: usize,
+    pub clock: Clock,
     /// Another clock, and how many nanoseconds it is ahead of the log's.
-    pub(super) anchor: Option<(Clock, i64)>,
-    pub(super) warnings: Vec<Warning>,
-    pub(super) skipped: u64,
+    pub anchor: Option<(Clock, i64)>,
+    pub warnings: Vec<Warning>,
+    pub skipped: u64,
     first_skipped: Option<Error>,
-    skips: bool,
+    /// Whether damage is skipped.
+    pub skips: bool,
+    /// Whether the format logs samples a little out of order.
+    pub sorts: bool,
 }
 
+#[allow(dead_code, reason = "some of it serves only the formats behind features")]
 impl Sink {
-    pub(super) fn new(file: Place, skips: bool) -> Self {
+    pub fn new(file: Place, skips: bool) -> Self {
         Self {
             file,
             lanes: Vec::new(),
@@ -51,6 +55,7 @@ impl Sink {
             skipped: 0,
             first_skipped: None,
             skips,
+            sorts: false,
         }
     }
 
@@ -107,8 +112,9 @@ impl Sink {
         // which shows when its turn comes.
         let is_just_after =
             |later: Stamp| (1..=SECOND).contains(&later.nanos().saturating_sub(time.nanos()));
+        let reach = if self.sorts { 64 } else { 0 };
         let later =
-            lane.queue.iter().rev().take(64).take_while(|(t, ..)| is_just_after(*t)).count();
+            lane.queue.iter().rev().take(reach).take_while(|(t, ..)| is_just_after(*t)).count();
         lane.queue.insert(lane.queue.len() - later, (time, reading, spot));
         self.queued += 1;
     }
@@ -144,13 +150,28 @@ impl Sink {
         self.warnings.push(warning);
     }
 
+    /// Settles whether the stream gives a channel's samples.
+    pub fn decide(&mut self, channel: usize, chosen: bool) {
+        let lane = &mut self.lanes[channel];
+        lane.chosen = Some(chosen);
+        if !chosen {
+            self.queued -= std::mem::take(&mut lane.queue).len();
+        }
+    }
+
     /// The warnings that count, at the log's end.
-    pub(super) fn finish(&mut self) {
+    pub fn finish(&mut self) {
         if let Some(first) = self.first_skipped.take() {
             let count = counted(self.skipped, "damaged record");
-            self.warn(first.into_warning(&format!("skipped {count}, the first here")));
+            self.warn(
+                first.into_warning(
+                    WarningKind::Skipped,
+                    &format!("skipped {count}, the first here"),
+                ),
+            );
         }
-        for lane in self.lanes.iter().filter(|lane| lane.chosen == Some(true)) {
+        for lane in self.lanes.iter().filter(|lane| lane.chosen != Some(false)) {
+            lane.timing.report(&self.file, &mut self.warnings);
             let (name, (count, first)) = (&lane.name, lane.missing);
             let (kind, what) = match lane.kind {
                 SensorKind::Fix => (WarningKind::NoFix, counted(count, "epoch") + " with no fix"),

@@ -5,8 +5,9 @@
 //! channels, sorts them, aligns the clocks, and leaves out duplicates, NaN and "no fix".
 
 use std::fs::File;
-use std::io::{self, Cursor, Read, Seek, Write};
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use tempfile::NamedTempFile;
@@ -51,6 +52,21 @@ pub(in crate::logs) trait Bytes: Read + Seek + Send {}
 
 impl<T: Read + Seek + Send> Bytes for T {}
 
+/// Tells where in a log the reading is.
+struct Watched(Box<dyn Bytes>, Arc<AtomicU64>);
+
+impl Read for Watched {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|count| _ = self.1.fetch_add(*count as u64, Relaxed))
+    }
+}
+
+impl Seek for Watched {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.0.seek(to).inspect(|position| self.1.store(*position, Relaxed))
+    }
+}
+
 /// A log that can be opened any number of times.
 #[derive(Clone, Debug)]
 pub(in crate::logs) struct Input {
@@ -60,11 +76,31 @@ pub(in crate::logs) struct Input {
     memory: Option<Arc<[u8]>>,
     /// A copy of what is not a file, made when one is first needed.
     copy: Arc<OnceLock<Result<NamedTempFile, Error>>>,
+    position: Arc<AtomicU64>,
 }
 
 impl Input {
     pub fn new(name: &Path, memory: Option<Arc<[u8]>>, options: Options) -> Self {
-        Self { name: name.into(), options, memory, copy: Arc::default() }
+        Self { name: name.into(), options, memory, copy: Arc::default(), position: Arc::default() }
+    }
+
+    /// The same log, for a reading that has its own progress.
+    pub fn unwatched(&self) -> Self {
+        Self { position: Arc::default(), ..self.clone() }
+    }
+
+    /// The bytes read, and the bytes in all.
+    pub fn progress(&self) -> (u64, u64) {
+        let on_disk = || Some(self.path().ok()?.metadata().ok()?.len());
+        let length =
+            self.memory.as_ref().map(|bytes| bytes.len() as u64).or_else(on_disk).unwrap_or(0);
+        (self.position.load(Relaxed).min(length), length)
+    }
+
+    /// The file of this name in the same folder, if there is one.
+    pub fn beside(&self, name: &str) -> Option<Self> {
+        let path = self.name.with_file_name(name);
+        (self.memory.is_none() && path.is_file()).then(|| Self::new(&path, None, Options::new()))
     }
 
     pub fn is_folder(&self) -> bool {
@@ -73,10 +109,12 @@ impl Input {
 
     /// The log from its start, not buffered.
     pub fn open(&self) -> Result<Box<dyn Bytes>, Error> {
-        Ok(match &self.memory {
+        let bytes: Box<dyn Bytes> = match &self.memory {
             Some(bytes) => Box::new(Cursor::new(bytes.clone())),
             None => Box::new(File::open(self.path()?).map_err(|cause| self.unreadable(&cause))?),
-        })
+        };
+        self.position.store(0, Relaxed);
+        Ok(Box::new(Watched(bytes, self.position.clone())))
     }
 
     /// A file that holds the log. A pipe or a buffer is copied to a temporary one.
@@ -102,7 +140,7 @@ impl Input {
     /// The first [`SNIFF_BYTES`].
     pub fn start(&self) -> Result<Vec<u8>, Error> {
         let mut start = Vec::new();
-        let read = self.open()?.take(SNIFF_BYTES).read_to_end(&mut start);
+        let read = self.unwatched().open()?.take(SNIFF_BYTES).read_to_end(&mut start);
         read.map(|_| start).map_err(|cause| self.unreadable(&cause))
     }
 

@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use crate::logs::stamp::Stamp;
+use super::stamp::Stamp;
 
-pub(in crate::logs) const SECOND: i64 = 1_000_000_000;
-pub(in crate::logs) const DAY: i64 = 86_400 * SECOND;
-pub(in crate::logs) const WEEK: i64 = 7 * DAY;
+pub(super) const SECOND: i64 = 1_000_000_000;
+pub(super) const DAY: i64 = 86_400 * SECOND;
+pub(super) const WEEK: i64 = 7 * DAY;
 /// 1980-01-06, where GPS weeks start.
-pub(in crate::logs) const GPS_EPOCH: i64 = 315_964_800 * SECOND;
+pub(super) const GPS_EPOCH: i64 = 315_964_800 * SECOND;
 
 /// The days since 1970 that began after a leap second, from GPS time's start on.
 const LEAP_DAYS: [i64; 18] = [
@@ -49,16 +49,45 @@ impl fmt::Display for Clock {
 }
 
 /// How far GPS time is ahead of UTC at a Unix time, in nanoseconds.
-pub(in crate::logs) fn leap_at_utc(utc: i64) -> i64 {
+pub(super) fn leap_at_utc(utc: i64) -> i64 {
     LEAP_DAYS.partition_point(|day| day * DAY <= utc) as i64 * SECOND
 }
 
 /// How far GPS time is ahead of UTC at a GPS time, in nanoseconds.
-pub(in crate::logs) fn leap_at_gps(gps: i64) -> i64 {
+pub(super) fn leap_at_gps(gps: i64) -> i64 {
     leap_at_utc(gps.saturating_sub(leap_at_utc(gps)))
 }
 
 /// The stamp on [`Clock::Gps`] of a full week number and the nanoseconds into that week.
-pub(in crate::logs) fn gps_time(week: i64, nanos: i64) -> Option<Stamp> {
+pub(super) fn gps_time(week: i64, nanos: i64) -> Option<Stamp> {
     Some(Stamp::from_nanos(week.checked_mul(WEEK)?.checked_add(nanos)?.checked_add(GPS_EPOCH)?))
+}
+
+/// Keeps time running on where a clock starts again: at midnight, at a week's end, and after a leap
+/// second.
+#[derive(Default)]
+pub(super) struct RunOn {
+    last: Option<i64>,
+    offset: i64,
+    in_leap: bool,
+}
+
+impl RunOn {
+    /// The next stamp, of a clock with a `period` if that is known. A stamp that is `in_leap` second
+    /// counts on from 23:59:59.
+    pub fn next(&mut self, stamp: Stamp, period: Option<i64>, in_leap: bool) -> Stamp {
+        let now = stamp.nanos();
+        if std::mem::replace(&mut self.in_leap, in_leap) && !in_leap {
+            self.offset += SECOND;
+        }
+        if let Some(last) = self.last.replace(now).filter(|last| (0..*last).contains(&now)) {
+            // Where the period is not known, only a step from just before its end to just after it
+            // is not taken for a clock that was reset.
+            let longest = period.map_or(600 * SECOND, |period| period / 2);
+            let wraps = |period: &i64| last <= period + SECOND && now + period - last < longest;
+            let period = [period.unwrap_or(DAY), period.unwrap_or(WEEK)].into_iter().find(wraps);
+            self.offset = self.offset.saturating_add(period.unwrap_or(0));
+        }
+        stamp.shifted(self.offset)
+    }
 }

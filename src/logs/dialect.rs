@@ -1,0 +1,103 @@
+//! What the programs that write tables mean by their headers, and do not say.
+
+use super::clock::{Clock, WEEK};
+use super::columns::Heading;
+use super::error::{Place, Warning, WarningKind};
+use super::number::Numbers;
+use super::unit::squash;
+
+/// The columns of a TUM trajectory.
+pub(super) const TUM: [&str; 8] = ["timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"];
+
+/// Whether a row is eight numbers that end in a unit quaternion.
+pub(super) fn is_tum(row: &[Heading]) -> bool {
+    let number = |cell: &Heading| match cell.text.parse::<f64>() {
+        Ok(value) => Some(value),
+        Err(_) => Numbers::new(b';').parse(&cell.text).ok().map(|(value, _)| value),
+    };
+    let numbers: Option<Vec<f64>> = row.iter().map(number).collect();
+    numbers.filter(|numbers| numbers.len() == TUM.len()).is_some_and(|numbers| {
+        let squared: f64 = numbers[4..].iter().map(|value| value * value).sum();
+        // A track may start before its attitude is known.
+        (squared - 1.0).abs() < 2e-3 || numbers[4..].iter().all(|value| value.is_nan())
+    })
+}
+
+pub(super) fn position(headings: &[Heading], name: &str) -> Option<usize> {
+    headings.iter().position(|heading| heading.name == name)
+}
+
+/// Whether `rostopic echo -p` wrote it.
+pub(super) fn is_rostopic(headings: &[Heading]) -> bool {
+    let is_field = |heading: &Heading| heading.text.starts_with("field.");
+    position(headings, "time").is_some() && headings.iter().any(is_field)
+}
+
+/// Whether the Sensor Logger app wrote it.
+pub(super) fn is_sensor_logger(headings: &[Heading]) -> bool {
+    ["time", "secondselapsed"].iter().all(|name| position(headings, name).is_some())
+}
+
+/// Settles which column is the time, and its unit, where the program is known by its header and
+/// its `first` row. Gives the clock, if that tells it.
+pub(super) fn settle_time(
+    headings: &mut [Heading],
+    first: &[String],
+    line: &Place,
+    warnings: &mut Vec<Warning>,
+) -> Option<Clock> {
+    let whole = |index: usize| first.get(index)?.parse::<u64>().ok();
+    let time = position(headings, "time").filter(|time| headings[*time].unit.is_none())?;
+    if is_sensor_logger(headings) && whole(time)? >= 10_u64.pow(17) {
+        headings[time].unit = Some("ns".into());
+        headings[position(headings, "secondselapsed")?].rename("");
+        return Some(Clock::Utc);
+    }
+    let stamp = position(headings, "fieldheaderstamp");
+    // Other programs copy ROS's names, and write seconds.
+    let in_nanoseconds = whole(time)? >= 1_000_000 || stamp.and_then(whole).is_some();
+    if !is_rostopic(headings) || !in_nanoseconds {
+        return None;
+    }
+    for index in [Some(time), stamp].into_iter().flatten() {
+        headings[index].unit = Some("ns".into());
+    }
+    // `%time` is when the message arrived, which is later by a varying delay.
+    let stamp = stamp?;
+    if whole(stamp)? == 0 && whole(time)? > 1_000_000_000 {
+        let message = "the header's stamp is not set, so the time of arrival is used";
+        let place = line.clone().column(stamp, &headings[stamp].text);
+        warnings.push(place.warning(WarningKind::Column, message));
+        headings[stamp].rename("");
+    } else {
+        headings[time].rename("");
+    }
+    None
+}
+
+/// The clock that a time column's heading names, or its first cell shows.
+pub(super) fn clock(heading: &Heading, cell: &str, nanos: i64) -> Clock {
+    let text = squash(&heading.text) + &squash(heading.unit.as_deref().unwrap_or(""));
+    let says = |words: &[&str]| words.iter().any(|word| text.contains(word));
+    let is_iso = cell.contains([':', 'T']);
+    let after_date = cell.find(':').map_or("", |colon| &cell[colon..]);
+    let has_zone = after_date.contains(['Z', 'z', '+', '-', 'U']);
+    let is_dated = nanos > 52 * WEEK;
+    if has_zone || says(&["utc", "gmt", "unix"]) {
+        if is_dated {
+            Clock::Utc
+        } else if is_iso {
+            Clock::UtcOfDay
+        } else {
+            Clock::Unstated
+        }
+    } else if says(&["tow", "sow", "ofweek"]) {
+        Clock::GpsOfWeek
+    } else if says(&["gps"]) && is_dated {
+        Clock::Gps
+    } else if says(&["boot", "uptime"]) {
+        Clock::Boot
+    } else {
+        Clock::Unstated
+    }
+}
