@@ -75,6 +75,9 @@ pub(super) enum Spot {
     /// Counted from 0.
     #[allow(dead_code, reason = "only the formats behind features are binary")]
     Byte(u64),
+    /// The id of a row in a database.
+    #[cfg_attr(not(feature = "db3"), allow(dead_code))]
+    Row(u64),
 }
 
 /// A file, and as much as is known of the place in it.
@@ -128,6 +131,7 @@ impl fmt::Display for Place {
             Spot::Unknown => {}
             Spot::Line(line) => write!(f, ", line {line}")?,
             Spot::Byte(offset) => write!(f, ", byte {offset}")?,
+            Spot::Row(id) => write!(f, ", row {id}")?,
         }
         match &self.column {
             Some((number, name)) if name.is_empty() => write!(f, ", column {number}"),

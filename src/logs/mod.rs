@@ -21,6 +21,7 @@
 //! [`CsvWriter`] and [`TumWriter`] write estimates, and an [`Output`] replaces its file only when the
 //! run has succeeded.
 
+mod binary;
 mod clock;
 mod columns;
 mod dialect;

@@ -3,6 +3,7 @@
 #[path = "../../examples/common/mod.rs"]
 mod common;
 
+mod binary;
 mod faults;
 mod forms;
 mod limits;

@@ -3,7 +3,7 @@
 use super::log::Log;
 use crate::logs::error::{Error, ErrorKind, Place, Warning, WarningKind};
 use crate::logs::stream::SensorKind::{self, Accelerometer, Gyroscope, Imu};
-use crate::logs::stream::sink::Lane;
+use crate::logs::stream::sink::{Lane, ON_REQUEST};
 
 pub(super) struct Choice {
     names: Vec<String>,
@@ -83,7 +83,9 @@ impl Choice {
             });
             let verdict = if self.all || is_named {
                 true
-            } else if self.reserved.iter().any(|kind| are_rivals(*kind, lane.kind)) {
+            } else if lane.rank == ON_REQUEST
+                || self.reserved.iter().any(|kind| are_rivals(*kind, lane.kind))
+            {
                 false
             } else if let Some((_, rival)) = rival {
                 if !is_empty && lane.rank <= rival.rank {

@@ -62,7 +62,22 @@ pub(super) fn open(inputs: &[Input], skips: bool) -> Result<(Vec<Log>, Vec<Warni
 
 /// The files in a folder that could be logs, by name.
 fn list(folder: &Input) -> Result<Vec<Input>, Error> {
-    let others = ["yaml", "yml", "json", "toml", "md", "html", "pdf", "png", "jpg", "svg", "mp4"];
+    let others = [
+        "yaml",
+        "yml",
+        "json",
+        "toml",
+        "md",
+        "html",
+        "pdf",
+        "png",
+        "jpg",
+        "svg",
+        "mp4",
+        "db3-wal",
+        "db3-shm",
+        "db3-journal",
+    ];
     let mut paths = Vec::new();
     for entry in folder.name.read_dir().map_err(|cause| folder.unreadable(&cause))? {
         let path = entry.map_err(|cause| folder.unreadable(&cause))?.path();
@@ -83,7 +98,8 @@ fn list(folder: &Input) -> Result<Vec<Input>, Error> {
 /// What the parts of a split recording share, and this one's number: ROS names them `run_0.mcap`
 /// and `run_1.mcap`, and may put the time at which each began before the number.
 fn part(path: &Path) -> Option<(PathBuf, u32)> {
-    let (series, number) = path.file_stem()?.to_str()?.rsplit_once('_')?;
+    let name = Path::new(path.file_name()?.to_str()?.trim_end_matches(".zstd"));
+    let (series, number) = name.file_stem()?.to_str()?.rsplit_once('_')?;
     let is_time =
         |text: &str| text.len() == 19 && text.bytes().all(|b| b.is_ascii_digit() || b == b'-');
     let series = match series.split_at_checked(series.len().saturating_sub(19)) {

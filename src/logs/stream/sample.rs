@@ -198,6 +198,11 @@ impl Pressure {
     pub fn height(&self) -> f64 {
         44_330.77 * (1.0 - (self.pascals / 101_325.0).powf(0.190_263))
     }
+
+    /// The inverse of [`height`](Self::height), for a barometer that is logged in metres.
+    pub fn at_height(height: f64) -> Self {
+        Self::new(101_325.0 * (1.0 - height / 44_330.77).powf(1.0 / 0.190_263))
+    }
 }
 
 /// A vehicle's motion by its wheels, in its own frame: x forward, y left, z up.

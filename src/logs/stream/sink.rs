@@ -10,6 +10,8 @@ use crate::logs::timing::Timing;
 
 /// The most channels in a log.
 pub const MAX_CHANNELS: usize = 256;
+/// The rank of a channel that is given only if the user names it.
+pub(in crate::logs) const ON_REQUEST: u32 = u32::MAX;
 
 /// One sensor of one log, with the samples that were read ahead.
 pub(in crate::logs) struct Lane {
