@@ -1,5 +1,6 @@
 //! Lie groups.
 
+mod display;
 mod gal3;
 mod linear;
 mod link;

@@ -435,3 +435,18 @@ fn the_galilean_groups_parts_have_the_names_of_its_accessors() {
     assert_eq!(Gal3::<f64>::field_range("position.y"), Ok(7..8));
     assert_eq!(Gal3::<f64>::coordinate_names()[9], "time");
 }
+
+#[test]
+fn a_group_prints_on_one_line_and_defaults_to_its_identity() {
+    let pose = SE2::new(SO2::from_angle(0.5), Vector2::new(1.0, -2.0));
+    assert_eq!(format!("{pose:.2}"), "SE2(rotation: SO2(0.50), translation: [1.00, -2.00])");
+    let turn = SO3::exp(&Vector3::new(0.1_f32, -0.2, 3.0));
+    assert_eq!(format!("{turn:+.1}"), "SO3([+0.1, -0.2, +3.0])");
+    assert_eq!(Direction::new(Vector3::z() * 4.0).to_string(), "Direction([0, 0, 1])");
+    assert_eq!(
+        Sim3::<f64>::default().to_string(),
+        "Sim3(linear: SOT3(rotation: SO3([0, 0, 0]), scale: Scale(1)), translation: [0, 0, 0])"
+    );
+    assert_eq!(Gal3::<f64>::default().matrix(), SMatrix::<f64, 5, 5>::identity());
+    assert_eq!(eqf::Rn::<f64, 2>::default().to_string(), "Rn([0, 0])");
+}
