@@ -1,5 +1,6 @@
 //! Fusion of time-stamped inputs and measurements that arrive in any order.
 
+mod leap;
 mod measurement;
 mod replay;
 mod report;
@@ -28,6 +29,7 @@ use crate::system::{EquivariantSystem, InputOf};
 /// - An input covers the step that **ends** at its stamp, from the input before it.
 /// - A measurement between two inputs splits that step. One that is newer than every input waits.
 /// - Late data rewinds the filter, and what follows is fused again.
+/// - An input that leaps far ahead is taken back if the next ones carry on from where they were.
 ///
 /// Each push returns a [`Report`] for every measurement whose [`Outcome`] it decided or reversed.
 /// A push that returns an error leaves the timeline as it was.
@@ -74,6 +76,8 @@ pub struct Timeline<S: EquivariantSystem> {
     settled: Tally,
     /// How many edits the steps hold.
     edits: usize,
+    /// How many inputs were taken back for their wild stamps.
+    withdrawn: u64,
     history: Duration,
     capacity: usize,
 }
@@ -83,6 +87,8 @@ pub struct Timeline<S: EquivariantSystem> {
 struct Step<S: EquivariantSystem> {
     stamp: Duration,
     input: Option<Input<S>>,
+    /// Whether it was so long that its stamp may be wild.
+    leap: bool,
     edits: Vec<Edit<S>>,
     /// The filter after everything up to and at the stamp.
     after: Eqf<S>,
@@ -96,7 +102,8 @@ impl<S: EquivariantSystem> Timeline<S> {
     /// Data may be up to `history` older than the newest input, and a measurement up to `history`
     /// newer. Make it longer than both the worst delay and the time between inputs.
     pub fn new(filter: Eqf<S>, start: Duration, history: Duration) -> Self {
-        let first = Step { stamp: start, input: None, edits: Vec::new(), after: filter.clone() };
+        let after = filter.clone();
+        let first = Step { stamp: start, input: None, leap: false, edits: Vec::new(), after };
         Self {
             reference: *filter.estimate(),
             base: (start, filter),
@@ -104,6 +111,7 @@ impl<S: EquivariantSystem> Timeline<S> {
             measurements: VecDeque::new(),
             settled: Tally::default(),
             edits: 0,
+            withdrawn: 0,
             history,
             capacity: 10_000,
         }
@@ -138,6 +146,10 @@ impl<S: EquivariantSystem> Timeline<S> {
     ///
     /// An input at the start covers no time. One that repeats an earlier push exactly is ignored.
     ///
+    /// An input that is more than `history` ahead may follow a gap, so it is used. But if one of the
+    /// next few falls back to near where the inputs had been, its stamp was wild: it is
+    /// [withdrawn](Self::withdrawn_inputs), and the result is as if it had never been pushed.
+    ///
     /// # Errors
     /// As for `Eqf::predict`, and [`Error::TooOld`], [`Error::DuplicateInput`] or [`Error::Replay`].
     pub fn push_input(
@@ -154,8 +166,21 @@ impl<S: EquivariantSystem> Timeline<S> {
                 false => Err(Error::DuplicateInput { stamp }),
             };
         }
-        let after = self.before(index).1.clone();
-        self.steps.insert(index, Step { stamp, input: Some(input), edits: Vec::new(), after });
+        match self.refutes(index, stamp) {
+            true => self.replace_leap(index, stamp, input),
+            false => self.insert_step(index, stamp, input),
+        }
+    }
+
+    fn insert_step(
+        &mut self,
+        index: usize,
+        stamp: Duration,
+        input: Input<S>,
+    ) -> Result<Vec<Report>, Error> {
+        let (after, leap) = (self.before(index).1.clone(), self.is_leap(index, stamp));
+        self.steps
+            .insert(index, Step { stamp, input: Some(input), leap, edits: Vec::new(), after });
         self.replay(index, Pushed::Input).inspect_err(|_| drop(self.steps.remove(index)))
     }
 
@@ -249,12 +274,20 @@ impl<S: EquivariantSystem> Timeline<S> {
 
     /// Every measurement in the history, in the order of fusion, with its present outcome.
     pub fn reports(&self) -> impl Iterator<Item = &Report> {
-        self.measurements.iter().map(|measurement| &measurement.report)
+        // Older ones are held only in case a leap is taken back.
+        let horizon = self.time().saturating_sub(self.history);
+        let first = self.measured_before(self.steps.partition_point(|step| step.stamp < horizon));
+        self.measurements.range(first..).map(|measurement| &measurement.report)
     }
 
     /// What has become of all the measurements that were ever accepted.
     pub fn tally(&self) -> Tally {
-        self.reports().fold(self.settled, |tally, report| tally.with(&report.outcome))
+        self.measurements.iter().fold(self.settled, |tally, one| tally.with(&one.report.outcome))
+    }
+
+    /// How many inputs have been taken back, because those after them showed their stamps to be wild.
+    pub fn withdrawn_inputs(&self) -> u64 {
+        self.withdrawn
     }
 
     fn newest(&self) -> &Step<S> {
@@ -298,7 +331,7 @@ impl<S: EquivariantSystem> Timeline<S> {
 
     /// Makes the oldest steps final, until the history is within its age and its capacity.
     fn trim(&mut self) {
-        let horizon = self.time().saturating_sub(self.history);
+        let horizon = self.trusted_time().saturating_sub(self.history);
         while self.steps.len() > 1
             && let full = self.steps.len() + self.measurements.len() + self.edits > self.capacity
             && let Some(step) = self.steps.pop_front_if(|step| full || step.stamp < horizon)

@@ -380,3 +380,59 @@ fn any_float_and_any_stamp_give_a_finite_filter_or_a_refusal() {
     }
     assert!(accepted > 600, "{accepted}");
 }
+
+#[test]
+fn wild_input_stamps_leave_no_trace() {
+    const YEAR: u64 = 31_536_000_000;
+    let run = |place: u64, wild: &[u64]| {
+        let mut timeline = cart(250);
+        for step in 1..=12 {
+            if step == place {
+                wild.iter().for_each(|&stamp| drop(drive(&mut timeline, stamp).unwrap()));
+            }
+            // One is late and one is early, both while the timeline is at the wild stamp.
+            fix(&mut timeline, (100 * step).saturating_sub(170), 1.0).unwrap();
+            fix(&mut timeline, 100 * step + 20, 2.0).unwrap();
+            drive(&mut timeline, 100 * step).unwrap();
+            assert_eq!(timeline.time(), at(100 * step));
+        }
+        assert_eq!(timeline.withdrawn_inputs(), wild.len() as u64);
+        format!("{timeline:?} {:?}", timeline.tally())
+    };
+    let burst = [YEAR, YEAR + 100, 2 * YEAR, YEAR - 5000];
+    for place in [1, 2, 7, 12] {
+        for wild in [&[YEAR][..], &[100 * place + 600], &burst] {
+            assert_eq!(run(place, wild), run(0, &[]), "{wild:?} before step {place}");
+        }
+    }
+}
+
+#[test]
+fn what_a_wild_stamp_had_covered_is_reported_again() {
+    let mut timeline = cart(250);
+    fix(&mut timeline, 150, 1.0).unwrap();
+    assert!(drive(&mut timeline, 60_000).unwrap()[0].outcome.is_used());
+    fix(&mut timeline, 60_000, 1.0).unwrap();
+    timeline.edit(|filter| filter.set_field_std("speed", 7.0)).unwrap();
+    refused(&mut timeline, |t| t.push_input(at(100), &f64::NAN, Noise::zero()));
+    assert!(matches!(
+        &drive(&mut timeline, 100).unwrap()[..],
+        [
+            Report { outcome: Outcome::Waiting, .. },
+            Report { outcome: Outcome::Failed(Error::TooNew { .. }), .. }
+        ]
+    ));
+    assert_eq!((timeline.tally().waiting, timeline.tally().failed), (1, 1));
+    assert_eq!(timeline.filter().covariance().m22, 49.0);
+}
+
+#[test]
+fn a_true_gap_stands() {
+    let mut timeline = cart(250);
+    // The inputs after the gap are out of order, and then one of them is wild.
+    for stamp in [100, 200, 60_100, 60_000, 9_000_000, 60_200, 60_300, 60_400] {
+        drive(&mut timeline, stamp).unwrap();
+    }
+    assert_eq!((timeline.time(), timeline.withdrawn_inputs()), (at(60_400), 1));
+    assert!(matches!(refused(&mut timeline, |t| drive(t, 300)), Error::TooOld { .. }));
+}
