@@ -2,13 +2,14 @@
 
 use nalgebra::{DMatrix, RowDVector};
 
-use super::point::{Example, filter_at};
+use super::draws::Draws;
+use super::point::{CORRECTION, Example, filter_at};
 use super::report::{Failure, Law, Unobservable};
 use super::sensor::Sensor;
 use super::shape::largest;
 use crate::error::Error;
-use crate::manifold::{Dense, Layout};
-use crate::system::{EquivariantSystem, InputOf};
+use crate::manifold::{Dense, Tangent};
+use crate::system::{EquivariantSystem, InputOf, Reset, correct};
 
 /// A singular value below this is zero, once the rows and the columns have unit length.
 const RANK_TOLERANCE: f64 = 1e-8;
@@ -16,6 +17,8 @@ const RANK_TOLERANCE: f64 = 1e-8;
 const EMPTY_COLUMN: f64 = 1e-13;
 /// A smaller part of a direction is left out.
 const NEGLIGIBLE: f64 = 1e-6;
+/// A direction that a reset turns by less than this angle has stayed, to rounding.
+const MOVED: f64 = 1e-6;
 
 impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
     /// The unobservable directions, and the number of steps that the filter could follow.
@@ -24,7 +27,38 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
         sensors: &[Box<dyn Sensor<S> + '_>],
         inputs: &[InputOf<S>],
     ) -> (Vec<Unobservable>, usize) {
-        let (mut stack, mut state) = (Stack::new(S::DIM), self.state);
+        let (unseen, steps) = self.unseen_from(self.state, sensors, inputs);
+        let directions = echelon(unseen.basis.clone());
+
+        // A direction is kept if the reset takes it to one that is unseen from the new estimate.
+        let mean: Tangent<S> = Draws::new(0, 0).vector(|i| CORRECTION * self.states.unit(i));
+        let (after, _) = self.unseen_from(self.state.chart_inverse(&mean), sensors, inputs);
+        let resets = [Reset::Transport, Reset::Exact, Reset::None].map(|reset| {
+            let mut matrix = DMatrix::zeros(S::DIM, S::DIM);
+            correct(&self.state, &mean, reset, matrix.as_mut_slice());
+            (reset, matrix)
+        });
+        // What is unseen only from a special state, such as one at rest, is not the reset's doing.
+        let special = after.basis.len() < unseen.basis.len();
+
+        let describe = |scaled: &RowDVector<f64>| {
+            let direction = scaled.component_div(&unseen.lengths);
+            let keeps = |(_, matrix): &&(Reset, DMatrix<f64>)| {
+                special || after.contains(&(&direction * matrix.transpose()))
+            };
+            let kept_by = resets.iter().filter(keeps).map(|(reset, _)| *reset).collect();
+            name::<S>(scaled, &direction, kept_by)
+        };
+        (directions.iter().map(describe).collect(), steps)
+    }
+
+    fn unseen_from(
+        &self,
+        mut state: S,
+        sensors: &[Box<dyn Sensor<S> + '_>],
+        inputs: &[InputOf<S>],
+    ) -> (NullSpace, usize) {
+        let mut stack = Stack::new(S::DIM);
         let advance = |state: &S, input| -> Result<_, Error> {
             Ok((filter_at(state)?.state_matrix(input, self.dt)?, state.step(input, self.dt)))
         };
@@ -34,11 +68,46 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
             sensors.iter().flat_map(|sensor| sensor.matrix(&state)).for_each(|c| stack.observe(&c));
             let Some(Ok((matrix, next))) = inputs.get(steps).map(|input| advance(&state, input))
             else {
-                return (stack.null_space(&S::LAYOUT), steps);
+                return (stack.null_space(), steps);
             };
             stack.advance(matrix.as_slice());
             (state, steps) = (next, steps + 1);
         }
+    }
+}
+
+/// The warning that a model's reset moves some of these directions, if it does.
+pub(super) fn reset_warning(reset: Reset, found: &[Unobservable]) -> Option<String> {
+    let moved = found.iter().find(|direction| !direction.kept_by.contains(&reset))?;
+    let keeps_all = |other: &&Reset| found.iter().all(|one| one.kept_by.contains(other));
+    let advice = match moved.kept_by.iter().find(keeps_all) {
+        Some(other) => {
+            let word = format!("{other:?}").to_lowercase();
+            format!("`#[eqf(reset = {word})]` on the struct keeps it where it is")
+        }
+        None => "no reset keeps it under this symmetry; mark what turns with the attitude `world` \
+                 or `body`, or add a sensor that sees it"
+            .to_owned(),
+    };
+    Some(format!(
+        "`Reset::{reset:?}` moves an unobservable direction, so over many updates the filter \
+         grows too sure of it\n  {moved}\n  help: {advice}"
+    ))
+}
+
+/// The directions that a stack does not see.
+struct NullSpace {
+    /// Orthonormal, once each coordinate is multiplied by its length.
+    basis: Vec<RowDVector<f64>>,
+    lengths: RowDVector<f64>,
+}
+
+impl NullSpace {
+    fn contains(&self, direction: &RowDVector<f64>) -> bool {
+        let scaled = direction.component_mul(&self.lengths);
+        let outside =
+            self.basis.iter().fold(scaled.clone(), |rest, axis| rest - axis * axis.dot(&scaled));
+        outside.norm() <= MOVED * scaled.norm()
     }
 }
 
@@ -68,7 +137,7 @@ impl Stack {
         self.rows.extend(unit_rows.filter(|row| row.iter().all(|entry| entry.is_finite())));
     }
 
-    fn null_space(&self, layout: &Layout) -> Vec<Unobservable> {
+    fn null_space(&self) -> NullSpace {
         let mut matrix = DMatrix::from_rows(&self.rows);
         let mut lengths: Vec<f64> = matrix.column_iter().map(|column| column.norm()).collect();
         let empty = EMPTY_COLUMN * largest(lengths.iter().copied());
@@ -83,8 +152,8 @@ impl Stack {
         let directions = decomposition.v_t.iter().flat_map(|v_t| v_t.row_iter());
         let unseen =
             directions.zip(&decomposition.singular_values).filter(|(_, s)| **s < RANK_TOLERANCE);
-        let basis = echelon(unseen.map(|(direction, _)| direction.into_owned()).collect());
-        basis.iter().map(|direction| name(direction, &lengths, layout)).collect()
+        let basis = unseen.map(|(direction, _)| direction.into_owned()).collect();
+        NullSpace { basis, lengths: lengths.into() }
     }
 }
 
@@ -104,15 +173,23 @@ fn echelon(mut basis: Vec<RowDVector<f64>>) -> Vec<RowDVector<f64>> {
     basis
 }
 
-fn name(scaled: &RowDVector<f64>, lengths: &[f64], layout: &Layout) -> Unobservable {
-    let kept = (0..scaled.len()).filter(|&i| scaled[i].abs() > NEGLIGIBLE * scaled.amax());
-    let mut direction: Vec<_> = kept.map(|i| (layout.name(i), scaled[i] / lengths[i])).collect();
-    let first = direction.first().map_or(1.0, |(_, weight)| *weight);
-    direction.iter_mut().for_each(|(_, weight)| *weight /= first);
-    let field = |(name, _): &(String, f64)| name.split(['.', '[']).next().map(str::to_owned);
-    let mut fields: Vec<String> = direction.iter().filter_map(field).collect();
+/// Describes a direction, which is also given in the stack's scaled coordinates.
+fn name<S: EquivariantSystem>(
+    scaled: &RowDVector<f64>,
+    direction: &RowDVector<f64>,
+    kept_by: Vec<Reset>,
+) -> Unobservable {
+    let parts = (0..S::DIM).filter(|&i| scaled[i].abs() > NEGLIGIBLE * scaled.amax());
+    let first = parts.clone().next().map_or(1.0, |i| direction[i]);
+    let direction: Vec<_> = parts.map(|i| (S::LAYOUT.name(i), direction[i] / first)).collect();
+    let paths = S::field_paths();
+    let field = |(name, _): &(String, f64)| {
+        let mut holders = name.match_indices(['.', '[']).map(|(end, _)| &name[..end]);
+        holders.find(|holder| paths.iter().any(|path| path == holder)).unwrap_or(name).to_owned()
+    };
+    let mut fields: Vec<String> = direction.iter().map(field).collect();
     fields.dedup();
-    Unobservable { fields, direction }
+    Unobservable { fields, direction, kept_by }
 }
 
 /// The law that the user's count of unobservable directions is the true one.

@@ -11,7 +11,7 @@ use crate::manifold::{Dense, Tangent};
 use crate::system::{EquivariantSystem, InputOf};
 
 /// The size of a correction, as a fraction of the spread. It keeps well inside any chart.
-const CORRECTION: f64 = 0.05;
+pub(super) const CORRECTION: f64 = 0.05;
 
 /// The user's example, and the scales that it shows.
 pub(super) struct Example<S: EquivariantSystem> {

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::error::Error;
+use crate::system::Reset;
 
 /// The results of a check. It prints as a short table, followed by each failure.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +19,9 @@ pub struct Report {
     pub unobservable: Vec<Unobservable>,
     /// The number of steps over which observability was found, if it was.
     pub observed_steps: Option<usize>,
+    /// What breaks no law but may spoil the filter, such as a reset that moves an unobservable
+    /// direction.
+    pub warnings: Vec<String>,
 }
 
 /// One law, and how it fared.
@@ -78,11 +82,20 @@ pub struct Unobservable {
     pub fields: Vec<String>,
     /// Its tangent coordinates that are not zero, by name. The first is 1.
     pub direction: Vec<(String, f64)>,
+    /// The resets after which it is still unobservable. Under any other, the filter gains
+    /// information about it that does not exist.
+    pub kept_by: Vec<Reset>,
 }
 
 impl Report {
     pub(super) fn new(laws: Vec<Law>) -> Self {
-        Self { laws, dependence: None, unobservable: Vec::new(), observed_steps: None }
+        Self {
+            laws,
+            dependence: None,
+            unobservable: Vec::new(),
+            observed_steps: None,
+            warnings: Vec::new(),
+        }
     }
 
     /// Whether every law held.
@@ -151,6 +164,7 @@ impl fmt::Display for Report {
             write!(f, "\n\n{verdict} over {steps} steps")?;
             self.unobservable.iter().try_for_each(|direction| write!(f, "\n  {direction}"))?;
         }
+        self.warnings.iter().try_for_each(|warning| write!(f, "\n\nwarning: {warning}"))?;
         for law in &self.laws {
             if let Some(failure) = &law.failure {
                 write!(f, "\n\nFAILED {}: {}\n{failure}", law.name, law.statement)?;

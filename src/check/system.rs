@@ -164,6 +164,7 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
         let (found, steps) = example.unobservable(&self.sensors, &inputs);
         let law = self.unobservable.map(|count| observability::expectation(count, &found, steps));
         report.laws.extend(law);
+        report.warnings.extend(observability::reset_warning(S::DEFAULT_RESET, &found));
         (report.unobservable, report.observed_steps) = (found, Some(steps));
     }
 

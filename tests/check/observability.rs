@@ -34,7 +34,27 @@ fn slam_cannot_see_its_frame_and_its_invariant_error_needs_no_estimate() {
             .assert();
         assert!(report.unobservable.iter().all(|unseen| unseen.fields == ["pose", "landmarks"]));
         assert_eq!(report.dependence, Some(Vec::new()));
+
+        // The map's turn is the first direction. Its shifts are kept by any reset.
+        let kept_by: Vec<usize> = report.unobservable.iter().map(|one| one.kept_by.len()).collect();
+        assert_eq!(
+            (kept_by, &report.unobservable[0].kept_by[..]),
+            (vec![1, 3, 3], &[Reset::None][..])
+        );
+        assert!(report.to_string().contains("warning: `Reset::Transport` moves"), "{report}");
+        assert!(report.warnings[0].contains("`#[eqf(reset = none)]`"), "{report}");
     }
+}
+
+#[test]
+fn a_map_that_has_no_reset_gets_no_warning() {
+    let landmarks = [Vector2::new(4.0, 1.0)];
+    let state = eqf::models::slam::Invariant { pose: SE2::identity(), landmarks };
+    let report = check::system(state, &Vector3::new(0.2, 1.0, 0.0), 0.1)
+        .sensor("range", |x| (x.landmarks[0] - x.pose.translation()).norm())
+        .expect_unobservable(3)
+        .assert();
+    assert!(report.warnings.is_empty(), "{report}");
 }
 
 #[test]
@@ -66,6 +86,8 @@ fn a_trajectory_can_hide_what_a_manoeuvre_shows() {
     let scale =
         "position, velocity: position.x + 1.333 position.y + 16.667 position.z + 0.333 velocity.x";
     assert_eq!(report.unobservable.iter().map(|u| u.to_string()).collect::<Vec<_>>(), [scale]);
+    // It is the state itself, which a correction changes and no reset of plain vectors follows.
+    assert!(report.warnings[0].contains("no reset keeps it"), "{report}");
 }
 
 #[test]
