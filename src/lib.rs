@@ -49,6 +49,8 @@ pub use manifold::{
 };
 pub use nalgebra;
 pub use num_dual;
+#[cfg(feature = "serde")]
+pub use saving::LoadError;
 pub use scalar::{Condition, Real};
 pub use smooth::{Smoothed, Smoother};
 pub use system::{ContinuousDynamics, Dynamics, EquivariantSystem, InputOf, Integrator, Reset};

@@ -29,6 +29,8 @@ pub(crate) mod validate;
 pub use gaussian::ConcentratedGaussian;
 pub(crate) use linearise::checked_jacobian;
 pub use noise::{Correlated, Independent, Noise, NoiseForm};
+#[cfg(feature = "serde")]
+pub(crate) use options::Loss;
 pub use options::UpdateOptions;
 #[cfg(feature = "check")]
 pub(crate) use origin::action_derivative;

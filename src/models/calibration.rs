@@ -71,6 +71,8 @@ impl<T: Real> Dynamics<T> for State<T> {
 
 /// Standard deviations on each axis. The defaults suit a MEMS gyroscope and a rough guess.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Settings {
     /// The error of the guessed attitude, in radians. Default 0.5.

@@ -57,6 +57,8 @@ pub fn range<T: Real>(rover: &Rover<T>, beacon: &Vector2<T>) -> T {
 /// The noise of a [`Localiser`]. Each number is one standard deviation, and a zero for a part of
 /// the calibration holds it fixed.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Settings {
     /// Of one range, in metres. Default 0.5.

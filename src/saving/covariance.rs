@@ -36,8 +36,7 @@ impl Matrix {
     }
 
     pub fn load<M: Manifold>(&self, quantity: Quantity) -> Result<Box<[M::Scalar]>, Error> {
-        let mut lengths = std::iter::once(self.rows.len()).chain(self.rows.iter().map(Vec::len));
-        lengths.try_for_each(|length| require_size::<M>(length, quantity))?;
+        require_square::<M>(&self.rows, quantity)?;
         let narrow = |&entry: &f64| M::Scalar::lit(entry);
         let entries: Box<[_]> = self.rows.iter().flatten().map(narrow).collect();
         for (index, &entry) in entries.iter().enumerate() {
@@ -99,6 +98,14 @@ impl AddedNoise {
             }
         }
     }
+}
+
+pub(super) fn require_square<M: Manifold>(
+    rows: &[Vec<f64>],
+    quantity: Quantity,
+) -> Result<(), Error> {
+    let mut lengths = std::iter::once(rows.len()).chain(rows.iter().map(Vec::len));
+    lengths.try_for_each(|length| require_size::<M>(length, quantity))
 }
 
 fn require_size<M: Manifold>(given: usize, quantity: Quantity) -> Result<(), Error> {

@@ -2,8 +2,9 @@
 
 use std::marker::PhantomData;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::LoadError;
 use super::covariance::{AddedNoise, Matrix};
 use super::header::{Model, Version};
 use crate::error::{Error, Quantity};
@@ -27,19 +28,11 @@ struct File<S: EquivariantSystem> {
 struct State<S> {
     estimate: S,
     error_covariance: Matrix,
-    reset: SavedReset,
+    reset: Reset,
     fixed_origin: Option<Origin<S>>,
     random_walk: Option<AddedNoise>,
     process_noise: Option<AddedNoise>,
     rejections: Vec<Run>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum SavedReset {
-    Transport,
-    Exact,
-    None,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -66,14 +59,15 @@ impl<S: EquivariantSystem + Serialize> Serialize for Eqf<S> {
 }
 
 /// Restores a filter that continues bit for bit. Another version, another model, and a state or
-/// covariance that is not valid are refused, with a message that names the fault.
+/// covariance that is not valid are refused, with a message that names the fault. For a typed
+/// error, see [`Eqf::load`].
 impl<'de, S: EquivariantSystem + Deserialize<'de>> Deserialize<'de> for Eqf<S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let refuse = |reason| de::Error::custom(format!("the saved filter is not valid: {reason}"));
         let state = File::<S>::deserialize(deserializer)?.state;
-        let mut filter = state.load().map_err(|error| refuse(error.to_string()))?;
+        let mut filter = state.load().map_err(|error| LoadError::Invalid(error).raise())?;
         let fixed = state.fixed_origin.map(|origin| origin.load(&state.estimate));
-        filter.set_origin(fixed.transpose().map_err(refuse)?);
+        let fixed = fixed.transpose().map_err(|reason| LoadError::Origin { reason }.raise())?;
+        filter.set_origin(fixed);
         Ok(filter)
     }
 }
@@ -84,11 +78,7 @@ impl<S: EquivariantSystem> State<S> {
         Self {
             estimate: *filter.estimate(),
             error_covariance: Matrix::save::<S>(filter.error_covariance().as_slice()),
-            reset: match filter.reset {
-                Reset::Transport => SavedReset::Transport,
-                Reset::Exact => SavedReset::Exact,
-                Reset::None => SavedReset::None,
-            },
+            reset: filter.reset,
             fixed_origin: filter.fixed.map(|FixedOrigin { origin, observer }| Origin {
                 origin,
                 observer: scalars(&observer).into_iter().map(Scalar::plain).collect(),
@@ -103,11 +93,7 @@ impl<S: EquivariantSystem> State<S> {
 
     /// The filter, but for its origin: `Σ` is taken as it stands.
     fn load(&self) -> Result<Eqf<S>, Error> {
-        let mut filter = Eqf::new(self.estimate, Noise::zero())?.with_reset(match self.reset {
-            SavedReset::Transport => Reset::Transport,
-            SavedReset::Exact => Reset::Exact,
-            SavedReset::None => Reset::None,
-        });
+        let mut filter = Eqf::new(self.estimate, Noise::zero())?.with_reset(self.reset);
         let sigma = self.error_covariance.load::<S>(Quantity::Covariance)?;
         filter.edit(self.estimate, |all| all[..sigma.len()].copy_from_slice(&sigma))?;
         let load = |noise: &Option<AddedNoise>, quantity| {

@@ -1,8 +1,9 @@
 //! Groups and directions are saved as their stored numbers, which loading checks but never changes.
 
 use nalgebra::{SVector, Vector2, Vector3};
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::LoadError;
 use crate::group::{Gal3, LieGroup, Rn, SE2, SE3, SE23, SO2, SO3, SOT2, SOT3, Scale, Sim3};
 use crate::manifold::{Direction, Manifold, ScalarPath, scalars, with_scalars};
 use crate::scalar::Real;
@@ -24,7 +25,7 @@ macro_rules! saved_as {
             fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
                 let $form = <$Form>::deserialize(deserializer)?;
                 Result::and_then($load, finite)
-                    .map_err(|reason: String| de::Error::custom(format!("invalid {}: {reason}", $name)))
+                    .map_err(|reason: String| LoadError::NotOnManifold { kind: $name, reason }.raise())
             }
         }
     };

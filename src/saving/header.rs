@@ -4,8 +4,9 @@
 use std::fmt;
 use std::marker::PhantomData;
 
-use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use super::LoadError;
 use crate::group::LieGroup;
 use crate::manifold::{Manifold, scalars};
 use crate::scalar::Scalar;
@@ -25,10 +26,7 @@ impl<'de> Deserialize<'de> for Version {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
             VERSION => Ok(Self),
-            other => Err(de::Error::custom(format!(
-                "the saved filter has format version {other}, but this eqf reads version \
-                 {VERSION}; it is from a newer eqf, or is not a saved filter"
-            ))),
+            found => Err(LoadError::Version { found, supported: VERSION }.raise()),
         }
     }
 }
@@ -89,9 +87,10 @@ impl<'de, S: EquivariantSystem> Deserialize<'de> for Model<S> {
         let (saved, expected) = (Description::deserialize(deserializer)?, Description::of::<S>());
         match saved == expected {
             true => Ok(Self(PhantomData)),
-            false => Err(de::Error::custom(format!(
-                "the saved filter is of another model: it has {saved}; this one has {expected}"
-            ))),
+            false => {
+                let [saved, expected] = [saved, expected].map(|model| model.to_string());
+                Err(LoadError::OtherModel { saved, expected }.raise())
+            }
         }
     }
 }

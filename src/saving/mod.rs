@@ -1,7 +1,11 @@
-//! `serde` for groups, directions and whole filters. The format is described in `docs/saving.md`,
-//! and is kept for good.
+//! `serde` for groups, directions, settings and whole filters. The format is described in
+//! `docs/saving.md`, and is kept for good.
 
 mod covariance;
+mod error;
 mod filter;
 mod groups;
 mod header;
+mod settings;
+
+pub use error::LoadError;

@@ -12,6 +12,8 @@ use crate::scalar::{Dual, Lanes, Real};
 /// A filter starts with its model's choice, which is `Transport` unless the struct says otherwise
 /// with `#[eqf(reset = none)]` or `#[eqf(reset = exact)]`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Reset {
     /// Parallel transport: `Γ = Ad(exp(Δ/2))`, projected along the stabiliser.

@@ -2,8 +2,8 @@
 
 use std::fmt::Debug;
 
-use eqf::Rn;
 use eqf::prelude::*;
+use eqf::{Correlated, Error, LoadError, Rn};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
@@ -156,6 +156,71 @@ fn a_damaged_file_is_refused_by_name() {
         |bytes: &[u8]| bincode::deserialize::<Eqf<Cart<f64>>>(bytes).unwrap_err().to_string();
     assert!(binary(BINARY).contains("another model"));
     assert!(binary(&2u32.to_le_bytes()).contains("version 2"));
+}
+
+#[test]
+fn a_refusal_can_be_matched_by_its_cause() {
+    let load = |path: &str, value: Value| {
+        let mut file: Value = JSON.parse().unwrap();
+        *file.pointer_mut(path).unwrap() = value;
+        Eqf::<Rover<f64>>::load(|| serde_json::from_str(&file.to_string()))
+    };
+    assert!(matches!(load("/eqf_version", json!(2)), Err(LoadError::Version { found: 2, .. })));
+    assert!(matches!(load("/model/group_size", json!(4)), Err(LoadError::OtherModel { .. })));
+    let error = load("/state/error_covariance/rows/1/1", json!(-0.04)).unwrap_err();
+    assert!(matches!(error, LoadError::Invalid(Error::InvalidNoise { .. })), "{error}");
+    let error = load("/state/estimate/heading/cos", json!(2.0)).unwrap_err();
+    assert!(matches!(error, LoadError::NotOnManifold { kind: "SO2", .. }), "{error}");
+    let error = load("/state/fixed_origin/observer/3", json!(9.0)).unwrap_err();
+    assert!(matches!(error, LoadError::Origin { .. }), "{error}");
+
+    // An earlier refusal, which nobody asked about, is not blamed for a later one.
+    assert!(bincode::deserialize::<Eqf<Cart<f64>>>(BINARY).is_err());
+    let binary = |bytes| Eqf::<Rover<f64>>::load(|| bincode::deserialize(bytes));
+    assert!(matches!(binary(&BINARY[..40]), Err(LoadError::Unreadable { .. })));
+    assert!(binary(BINARY).is_ok());
+}
+
+#[test]
+fn noise_is_saved_by_name() {
+    type OfRover = Noise<Rover<f64>>;
+    let written = json!({"std": {"position.y": 3.0, "position": 2.0, "": 0.1}, "density": true});
+    let noise: OfRover = serde_json::from_value(written).unwrap();
+    let expected = OfRover::axes(Vector3::new(0.1, 2.0, 3.0)).into_density();
+    assert_eq!(format!("{noise:?}"), format!("{expected:?}"));
+    _ = restored(&noise);
+    _ = restored(&Noise::<f32>::std(0.3));
+    _ = restored(&Noise::<Cart<f64>, _>::covariance(Matrix2::new(4.0, 0.1, 0.1, 9.0)));
+
+    refuses::<OfRover>(json!({"std": {"positon": 1.0}}), "`positon` names no field");
+    refuses::<OfRover>(json!({"std": {"heading": -1.0}}), "`heading` has -1");
+    refuses::<Noise<Cart<f64>, Correlated>>(
+        json!({"covariance": [[1, 2], [2, 1]]}),
+        "semidefinite",
+    );
+    refuses::<Noise<Cart<f64>, Correlated>>(json!({"covariance": [[1, 0], [0]]}), "but 1 were");
+    assert!(serde_json::to_string(&OfRover::std(f64::NAN)).is_err());
+}
+
+#[test]
+fn options_and_settings_may_leave_out_their_defaults() {
+    let options = UpdateOptions::new().named("gnss").gate(0.999).cauchy(2.0).iterate(5, 1e-3);
+    _ = restored(&(options, options.huber(1.5).equivariant_output(), Reset::None));
+    let gated: UpdateOptions = serde_json::from_value(json!({"gate": 0.9})).unwrap();
+    assert_eq!(gated, UpdateOptions::new().gate(0.9));
+    refuses::<UpdateOptions>(json!({"gate": 9.0}), "the gate's probability is 9");
+    refuses::<UpdateOptions>(json!({"huber": 1.0, "cauchy": 1.0}), "not both");
+
+    use eqf::models::{attitude, calibration, inertial, ranging};
+    let mut expected = ranging::Settings::default();
+    expected.slip = 0.5;
+    assert_eq!(
+        serde_json::from_value::<ranging::Settings>(json!({"slip": 0.5})).unwrap(),
+        expected
+    );
+    refuses::<ranging::Settings>(json!({"slipp": 0.5}), "unknown field `slipp`");
+    restored(&attitude::Settings::default());
+    restored(&(inertial::Settings::default(), calibration::Settings::default()));
 }
 
 #[test]

@@ -10,6 +10,8 @@ use crate::prelude::*;
 /// Noises are densities and times are seconds, so nothing depends on the sample rate. The size of
 /// a sensor error is its standard deviation before any data; zero says that there is none.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Settings {
     /// Gravity, in m/s². Default 9.81.

@@ -8,6 +8,8 @@ use crate::prelude::*;
 /// The sensors of a [`Navigator`](super::Navigator). Each noise is one standard deviation. The
 /// defaults suit a MEMS IMU on a vehicle that shakes it, and a receiver under open sky.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Settings {
     /// The gyroscope's noise density, in rad/s/√Hz. Default 5e-4.
