@@ -6,6 +6,7 @@ extern crate self as eqf;
 #[macro_use(hot)]
 extern crate eqf_derive;
 
+mod bank;
 mod derive;
 mod error;
 mod filter;
@@ -35,6 +36,7 @@ pub mod sensors;
 pub mod sim;
 pub mod timeline;
 
+pub use bank::{Bank, Hypothesis};
 pub use derive::{EquivariantSystem, LieGroup, Manifold};
 pub use error::{Error, NoiseFault, Quantity};
 pub use filter::{
