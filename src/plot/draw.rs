@@ -32,7 +32,7 @@ pub(super) const LEGEND_ROW: f64 = 20.0;
 pub(super) fn colors(panel: &Panel, labels: &[&str]) -> Vec<RGBColor> {
     let mut last = GREY;
     let color = |(label, shape): &(String, Shape)| match shape {
-        Shape::Curve(..) => {
+        Shape::Curve(..) | Shape::Ellipses(_) => {
             last = PALETTE[labels.iter().position(|l| l == label).unwrap_or(0) % PALETTE.len()];
             last
         }
@@ -114,7 +114,9 @@ impl Frame {
             match shape {
                 Shape::Curve(_, Stroke::Solid) => canvas.line(&sample, color, 2.2),
                 Shape::Curve(_, Stroke::Dashed) => canvas.dashed(&sample, color, 2.2),
-                Shape::Curve(_, Stroke::Markers) => canvas.dot((x + 16.0, y), color, 3.0),
+                Shape::Curve(_, Stroke::Markers) | Shape::Ellipses(_) => {
+                    canvas.dot((x + 16.0, y), color, 3.0)
+                }
                 Shape::Level(_) => canvas.dashed(&sample, color, 1.0),
                 Shape::Band(_) => {
                     let corners = [(0.0, -6.0), (24.0, -6.0), (24.0, 6.0), (0.0, 6.0)];
@@ -127,11 +129,18 @@ impl Frame {
 
     pub fn data(&self, canvas: &Canvas, panel: &Panel, colors: &[RGBColor]) {
         let mut items: Vec<_> = panel.items.iter().map(|(_, shape)| shape).zip(colors).collect();
-        items.sort_by_key(|(shape, _)| !matches!(shape, Shape::Band(_)));
+        items.sort_by_key(|(shape, _)| match shape {
+            Shape::Band(_) | Shape::Ellipses(_) => 0,
+            Shape::Curve(_, Stroke::Markers) => 1,
+            _ => 2,
+        });
         for (shape, &color) in items {
             match shape {
                 Shape::Band(band) => self.band(canvas, band, color),
                 Shape::Curve(series, stroke) => self.curve(canvas, series, *stroke, color),
+                Shape::Ellipses(ellipses) => {
+                    ellipses.iter().for_each(|points| self.ellipse(canvas, points, color));
+                }
                 Shape::Level(level) => {
                     let at = self.y.fraction(*level);
                     if is_inside(at) {
@@ -143,7 +152,10 @@ impl Frame {
     }
 
     fn curve(&self, canvas: &Canvas, series: &Series, stroke: Stroke, color: RGBColor) {
-        for stretch in series.points().chunk_by(|a, b| a.stretch == b.stretch) {
+        let all = series.points();
+        // A crowd of large markers would merge into a blot.
+        let radius = if all.len() > 200 { 1.8 } else { 3.0 };
+        for stretch in all.chunk_by(|a, b| a.stretch == b.stretch) {
             let mut points: Vec<_> = stretch.iter().map(|point| self.fractions(point)).collect();
             if stroke != Stroke::Markers {
                 points = with_crossings(&points);
@@ -152,12 +164,25 @@ impl Frame {
                 let run: Vec<Pixel> = run.iter().map(|point| self.pixel(*point)).collect();
                 match (stroke, &run[..]) {
                     (_, []) => {}
-                    (Stroke::Markers, _) => run.iter().for_each(|at| canvas.dot(*at, color, 3.0)),
+                    (Stroke::Markers, _) => {
+                        run.iter().for_each(|at| canvas.dot(*at, color, radius))
+                    }
                     (_, [alone]) => canvas.dot(*alone, color, LINE_WIDTH),
                     (Stroke::Solid, _) => canvas.line(&run, color, LINE_WIDTH),
                     (Stroke::Dashed, _) => canvas.dashed(&run, color, LINE_WIDTH),
                 }
             }
+        }
+    }
+
+    fn ellipse(&self, canvas: &Canvas, points: &[(f64, f64)], color: RGBColor) {
+        let fractions = |&(x, y): &(f64, f64)| (self.x.fraction(x), self.y.fraction(y));
+        let centre = fractions(&points[0]);
+        if is_inside(centre.1) {
+            let outline = points[1..].iter().map(fractions).filter(|(_, y)| !y.is_nan());
+            let clipped = outline.map(|(x, y)| self.pixel((x, y.clamp(0.0, 1.0))));
+            canvas.shade(&clipped.collect::<Vec<_>>(), color);
+            canvas.dot(self.pixel(centre), color, LINE_WIDTH);
         }
     }
 

@@ -50,7 +50,8 @@ impl Figure {
     pub fn to_svg(&self) -> String {
         let mut labels = Vec::new();
         for (label, shape) in self.panels.iter().flat_map(|panel| &panel.items) {
-            if matches!(shape, Shape::Curve(..)) && !labels.contains(&&**label) {
+            if matches!(shape, Shape::Curve(..) | Shape::Ellipses(_)) && !labels.contains(&&**label)
+            {
                 labels.push(label);
             }
         }

@@ -1,5 +1,9 @@
 //! One pair of axes, and what it shows.
 
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix2, Vector2};
+
 use super::series::{Band, LARGEST, Series};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +18,8 @@ pub(super) enum Shape {
     Curve(Series, Stroke),
     Band(Band),
     Level(f64),
+    /// Each has its centre, and then its outline.
+    Ellipses(Vec<Vec<(f64, f64)>>),
 }
 
 /// A pair of axes with lines, bands and levels, and a legend above it.
@@ -66,9 +72,33 @@ impl Panel {
         self.with(label.into(), Shape::Curve(series, Stroke::Dashed))
     }
 
-    /// Adds points that are not joined, such as fixes or beacons.
+    /// Adds points that are not joined, such as fixes or beacons. They lie under the lines.
     pub fn markers(self, label: impl Into<String>, series: Series) -> Self {
         self.with(label.into(), Shape::Curve(series, Stroke::Markers))
+    }
+
+    /// Adds points with shaded ellipses, one standard deviation wide: give 9 times a covariance for
+    /// 3σ. One that is not finite is left out.
+    pub fn ellipses(
+        self,
+        label: impl Into<String>,
+        centres_and_covariances: impl IntoIterator<Item = (Vector2<f64>, Matrix2<f64>)>,
+    ) -> Self {
+        const CORNERS: u8 = 32;
+        let outline = |(centre, covariance): (Vector2<f64>, Matrix2<f64>)| {
+            // A Cholesky factor by hand, since an ellipse may be as thin as a line.
+            let xx = covariance.m11.max(0.0).sqrt();
+            let yx = if xx > 0.0 { covariance.m21 / xx } else { 0.0 };
+            let yy = (covariance.m22 - yx * yx).max(0.0).sqrt();
+            let corners = (0..CORNERS).map(|corner| {
+                let (sin, cos) = (TAU * f64::from(corner) / f64::from(CORNERS)).sin_cos();
+                (centre.x + xx * cos, centre.y + yx * cos + yy * sin)
+            });
+            let is_finite = centre.iter().chain(&covariance).all(|value| value.abs() <= LARGEST);
+            is_finite.then(|| [(centre.x, centre.y)].into_iter().chain(corners).collect())
+        };
+        let outlines = centres_and_covariances.into_iter().filter_map(outline).collect();
+        self.with(label.into(), Shape::Ellipses(outlines))
     }
 
     /// Adds a shaded band, behind all lines. It has the colour of the line added last, and is grey
@@ -93,6 +123,7 @@ impl Panel {
             let points = match shape {
                 Shape::Curve(series, _) => series.points(),
                 Shape::Band(band) => [band.lower.points(), band.upper.points()].concat(),
+                Shape::Ellipses(ellipses) => return ellipses.concat(),
                 Shape::Level(y) => return vec![(f64::NAN, *y)],
             };
             points.iter().map(|point| (point.x, point.y)).collect()

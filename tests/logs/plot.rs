@@ -1,5 +1,6 @@
 //! Figures, checked by the geometry in their SVG.
 
+use eqf::nalgebra::{Matrix2, Vector2};
 use eqf::plot::{Band, Figure, Panel, Series};
 
 use crate::support::assert_says;
@@ -42,6 +43,25 @@ fn a_track_has_one_scale_far_from_zero_too() {
     let straight =
         &pieces(&svg(Panel::track("", "").line("", corner[..2].iter().copied().collect())))[0];
     assert!(straight[1].0 - straight[0].0 > 5000.0);
+}
+
+#[test]
+fn an_ellipse_lies_along_its_covariance() {
+    // Its half-axes are 3 along (1, 1) and 1 across. A line from its centre gives the scale.
+    let ellipses = [Matrix2::new(5.0, 4.0, 4.0, 5.0), Matrix2::repeat(f64::NAN)];
+    let panel = Panel::track("", "")
+        .line("unit", [(7.0, 2.0), (8.0, 2.0)].into_iter().collect())
+        .ellipses("", ellipses.map(|covariance| (Vector2::new(7.0, 2.0), covariance)));
+    let svg = svg(panel);
+    let [centre, end] = pieces(&svg)[0][..] else { panic!("{svg}") };
+    let [outline] = svg.lines().filter(|e| e.starts_with("<polygon")).collect::<Vec<_>>()[..]
+    else {
+        panic!("{svg}")
+    };
+    for (x, y) in points(outline) {
+        let [x, y] = [x - centre.0, centre.1 - y].map(|pixels| pixels / (end.0 - centre.0));
+        assert!(((x + y).powi(2) / 18.0 + (x - y).powi(2) / 2.0 - 1.0).abs() < 0.01, "{x} {y}");
+    }
 }
 
 #[test]
