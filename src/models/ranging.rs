@@ -19,7 +19,7 @@
 use super::limits::{require_deviations, require_positive};
 use crate::error::require;
 use crate::prelude::*;
-use crate::{Error, Update};
+use crate::{Error, Smoothed, Update};
 
 /// The pose of a vehicle, and the calibration of its sensors.
 #[derive(Clone, Copy, Debug, PartialEq, EquivariantSystem)]
@@ -100,7 +100,9 @@ impl Default for Settings {
 /// A filter on [`Rover`], for odometry and ranges in the order of time.
 #[derive(Clone, Debug)]
 pub struct Localiser {
-    filter: Eqf<Rover<f64>>,
+    filter: Smoother<Rover<f64>>,
+    /// If it is recording, the filters that were given up as lost.
+    earlier: Option<Vec<Smoother<Rover<f64>>>>,
     settings: Settings,
     /// By how many the rejected ranges have lately outnumbered the accepted ones.
     doubt: u32,
@@ -128,8 +130,35 @@ impl Localiser {
             ("`turn_bias_std`", settings.turn_bias_std),
             ("`odometry_scale_std`", settings.odometry_scale_std),
         ])?;
-        let filter = start_at(start, &settings)?;
-        Ok(Self { filter, settings, doubt: 0 })
+        let filter = Smoother::new(start_at(start, &settings)?).keep_last(0);
+        Ok(Self { filter, earlier: None, settings, doubt: 0 })
+    }
+
+    /// A localiser that also records its run for [`smooth`](Self::smooth).
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new).
+    #[inline]
+    pub fn recording(start: SE2<f64>, settings: Settings) -> Result<Self, Error> {
+        let plain = Self::new(start, settings)?;
+        Ok(Self { filter: plain.filter.keep_last(usize::MAX), earlier: Some(Vec::new()), ..plain })
+    }
+
+    /// The estimate at the start and after each [`drive`](Self::drive), given the later ranges too,
+    /// as far as the next time that it was lost. It is empty unless the localiser is
+    /// [`recording`](Self::recording).
+    ///
+    /// # Errors
+    /// If the smoother overflows.
+    #[inline]
+    pub fn smooth(&self) -> Result<Vec<Smoothed<Rover<f64>>>, Error> {
+        let mut track = Vec::new();
+        for run in self.earlier.iter().flat_map(|earlier| earlier.iter().chain([&self.filter])) {
+            // A run starts at the time at which the one before ended.
+            track.pop();
+            track.extend(run.smooth()?);
+        }
+        Ok(track)
     }
 
     /// The filter, for its estimate and covariance.
@@ -175,7 +204,11 @@ impl Localiser {
         if self.doubt >= Self::LOST {
             let start_position_std = update.residual.x.abs().min(1e3);
             let wide = Settings { start_position_std, start_heading_std: 1.5, ..self.settings };
-            self.filter = start_at(self.filter.estimate().pose, &wide)?;
+            let fresh = Smoother::new(start_at(self.filter.estimate().pose, &wide)?);
+            match &mut self.earlier {
+                Some(earlier) => earlier.push(std::mem::replace(&mut self.filter, fresh)),
+                None => self.filter = fresh.keep_last(0),
+            }
             self.doubt = 0;
         }
         Ok(update)
