@@ -18,6 +18,8 @@ mod scalar;
 mod smooth;
 mod system;
 
+#[cfg(feature = "app")]
+pub mod app;
 #[cfg(feature = "check")]
 pub mod check;
 #[cfg(feature = "export")]

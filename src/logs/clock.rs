@@ -35,6 +35,19 @@ pub enum Clock {
     GpsOfWeek,
 }
 
+impl Clock {
+    /// A stamp of this clock as Unix time, if it has a date. An unstated clock is taken for Unix time
+    /// from the year 2001 on.
+    pub fn to_utc(self, time: Stamp) -> Option<Stamp> {
+        match self {
+            Self::Utc => Some(time),
+            Self::Unstated if time.nanos() >= 1_000_000_000 * SECOND => Some(time),
+            Self::Gps => time.nanos().checked_sub(leap_at_gps(time.nanos())).map(Stamp::from_nanos),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for Clock {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {

@@ -1,8 +1,10 @@
 //! The attitude and calibration models, and the `attitude` example.
 
 #[allow(dead_code)]
-#[path = "../../examples/attitude/main.rs"]
+#[path = "../../examples/attitude.rs"]
 mod example;
+#[path = "../../src/app/simulation/by_hand.rs"]
+mod simulation;
 
 mod calibration;
 mod magnetic;

@@ -4,15 +4,16 @@ use std::ffi::OsStr;
 use std::fs;
 
 use clap::Parser;
+use eqf::app::Score;
 use tempfile::TempDir;
 
-use crate::example::common::Score;
 use crate::example::{self, Args};
 use crate::support::*;
 
 pub fn attitude(words: &[&dyn AsRef<OsStr>]) -> anyhow::Result<Option<Score>> {
     let words = words.iter().map(|word| word.as_ref());
-    example::run(&Args::try_parse_from([OsStr::new("attitude")].into_iter().chain(words))?)
+    let args = Args::try_parse_from([OsStr::new("attitude")].into_iter().chain(words))?;
+    Ok(example::run(&args)?.pop())
 }
 
 /// What the program writes for a log of these samples.

@@ -5,7 +5,7 @@ use std::ops::RangeBounds;
 use eqf::models::attitude::{AttitudeFilter, Imu, Settings, Status};
 use eqf::prelude::*;
 
-pub use crate::example::simulation::*;
+pub use crate::simulation::*;
 
 /// Samples a second, unless a test is about the rate.
 pub const RATE: f64 = 50.0;

@@ -1,7 +1,4 @@
-//! Logs as people have them, the writers, the plots, and what the examples share.
-
-#[path = "../../examples/common/mod.rs"]
-mod common;
+//! Logs as people have them, the writers, the plots, and what programs share.
 
 mod binary;
 mod faults;

@@ -1,30 +1,32 @@
-//! The examples' shared module, through a program that takes one log of positions for its estimate.
+//! The application layer, through a program that takes one log of positions for its estimate.
 
 use std::fs;
 use std::process::ExitCode;
 
-use anyhow::Result;
 use approx::assert_relative_eq;
 use clap::{CommandFactory, Parser};
-use eqf::logs::{Attitude, Position, Stamp};
-use eqf::nalgebra::{Isometry3, Matrix3, UnitQuaternion, Vector3};
+use eqf::app::console::exit_status;
+use eqf::app::flags::{ColumnFlags, OutputFlags, TruthFlags};
+use eqf::app::ranging::Inputs;
+use eqf::app::{Estimate, Journal, Landmark, Log, Results, RunError, Schema, Score, Sink, Subject};
+use eqf::logs::{Attitude, Beacon, Imu, Position, Stamp};
+use eqf::nalgebra::{Isometry3, Matrix2, Matrix3, UnitQuaternion, Vector2, Vector3};
 use tempfile::TempDir;
 
-use crate::common::{BeaconLog, Flags, GnssLog, ImuLog, Log, OutputArgs, Score, TruthArgs, report};
 use crate::support::*;
 
 #[derive(Parser)]
 struct Args {
     #[command(flatten)]
-    output: OutputArgs,
+    output: OutputFlags,
     #[command(flatten)]
-    truth: TruthArgs<Position>,
+    truth: TruthFlags<Position>,
     #[command(flatten)]
-    gnss: Flags<GnssLog>,
+    gnss: ColumnFlags<Position>,
     #[command(flatten)]
-    imu: Flags<ImuLog>,
+    imu: ColumnFlags<Imu>,
     #[command(flatten)]
-    beacons: Flags<BeaconLog>,
+    beacons: ColumnFlags<Beacon>,
 }
 
 struct Folder(TempDir);
@@ -48,16 +50,21 @@ impl Folder {
             .unwrap()
     }
 
-    fn run(&self, flags: &str) -> Result<Option<Score>> {
+    fn run(&self, flags: &str) -> Result<Option<Score>, RunError> {
         let args = self.args(flags);
         let log = args.gnss.open(&self.0.path().join("in.csv"))?;
-        let mut results =
-            args.output.start("Run", &["extra"], args.truth.open()?, &[log.path()])?;
+        let mut results = args.output.results(log.path(), args.truth.open()?)?;
+        results.begin(&Schema::new("Run", Subject::Position, &["extra"]))?;
         for fix in log {
             let fix = fix?;
-            results.push(fix.time, &fix.position.into(), &[7.0], Matrix3::identity)?;
+            results.estimate(&Estimate::new(
+                fix.time,
+                fix.position,
+                &Matrix3::identity(),
+                &[7.0],
+            ))?;
         }
-        results.finish()
+        Ok(results.finish()?.pop())
     }
 }
 
@@ -94,11 +101,34 @@ fn an_attitude_is_scored_by_its_total_angle() {
     let truth = UnitQuaternion::from_euler_angles(0.3, -1.0, 2.0);
     let error = UnitQuaternion::from_scaled_axis(Vector3::new(3.0, 0.0, 4.0).map(f64::to_radians));
     let quaternion = UnitQuaternion::new_unchecked(-truth.into_inner());
-    let log = Log::simulated([Attitude { time, quaternion }]);
-    let mut results = Folder::with(&[]).args("").output.start("", &[], Some(log), &[]).unwrap();
+    let log = Log::of([Attitude { time, quaternion }]);
+    let mut results = Results::new(&[], &Journal::new()).score(log.into());
+    results.begin(&Schema::new("", Subject::Attitude, &[])).unwrap();
     let pose = Isometry3::from_parts(Vector3::zeros().into(), truth * error);
-    results.push(time, &pose, &[], Matrix3::identity).unwrap();
-    assert_relative_eq!(results.finish().unwrap().unwrap().rmse, 5.0, epsilon = 1e-12);
+    results.estimate(&Estimate::new(time, pose, &Matrix3::identity(), &[])).unwrap();
+    assert_relative_eq!(results.finish().unwrap()[0].rmse, 5.0, epsilon = 1e-12);
+}
+
+#[test]
+fn landmarks_are_written_and_drawn_and_their_names_stay_text() {
+    let folder = Folder::with(&[]);
+    let [map, report] = ["map.csv", "run.html"].map(|name| folder.0.path().join(name));
+    let mut results =
+        Results::new(&[], &Journal::new()).map(&map).unwrap().report(&report).unwrap();
+    results.begin(&Schema::new("<b>", Subject::PlanarPosition, &["a,b"])).unwrap();
+    let start =
+        Estimate::new(Stamp::from_nanos(0), Isometry3::identity(), &Matrix2::zeros(), &[0.0]);
+    results.estimate(&start).unwrap();
+    let covariance = Matrix2::new(4.0, -3.0, -3.0, 9.0);
+    for name in ["-7", "=1+1", "oak, \"old\""] {
+        results.landmark(&Landmark::new(name, Vector2::new(1.5, -2.0), covariance));
+    }
+    results.finish().unwrap();
+    let rows = ["-7", "'=1+1", "\"oak, \"\"old\"\"\""]
+        .map(|name| format!("{name},1.5,-2.0,2.0,3.0,-0.5\n"));
+    let table = fs::read_to_string(map).unwrap();
+    assert_eq!(table, format!("landmark,x,y,std_x,std_y,correlation\n{}", rows.concat()));
+    assert_says(fs::read_to_string(report).unwrap(), &["landmarks, with 3σ", "<h1>&lt;b&gt;</h1>"]);
 }
 
 #[test]
@@ -115,7 +145,7 @@ fn a_failed_run_changes_no_file() {
         ("--out old.csv --plot old.svg --truth bad.csv", "line 4, column 2"),
         ("--out old.csv --plot absent/new.svg", "cannot write"),
         ("--out old.csv --plot new.png", "SVG"),
-        ("--out old.svg --plot old.svg", "same file"),
+        ("--out old.svg --format csv --plot old.svg", "same file"),
         ("--out in.csv", "is an input"),
         ("--out late.csv --truth late.csv", "is an input"),
     ] {
@@ -152,13 +182,14 @@ fn logs_merge_by_time_and_slower_sensors_are_held() {
 #[test]
 fn a_beacon_in_two_places_is_refused_at_its_line() {
     let folder = Folder::with(&[("b.csv", "beacon,x,y\n1,0,0\n2,5,5\n1,3,3\n")]);
-    let log = folder.args("").beacons.open(&folder.0.path().join("b.csv")).unwrap();
-    assert_says(log.into_map().unwrap_err(), &["b.csv, line 4, column 1 (beacon)", "twice"]);
+    let list = folder.args("").beacons.table(&folder.0.path().join("b.csv"));
+    let refusal = Inputs::open(&[list.clone(), list.clone(), list]).err().unwrap();
+    assert_says(refusal, &["b.csv, line 4, column 1 (beacon)", "twice"]);
 }
 
 #[test]
 fn the_exit_status_tells_a_bad_log() {
-    let status = |text| report(Folder::with(&[("in.csv", text)]).run("").map(drop));
+    let status = |text| exit_status(Folder::with(&[("in.csv", text)]).run(""));
     assert_eq!(status(LOG), ExitCode::SUCCESS);
     assert_eq!(status("t,x,y,z\n0,?,0,0\n"), ExitCode::FAILURE);
 }
@@ -174,5 +205,5 @@ fn a_closed_pipe_ends_the_run_without_a_panic() {
     let mut output = eqf::logs::Output::create(path, &[]).unwrap();
     drop(reader);
     output.write_all(b"row").unwrap();
-    assert_eq!(report(output.commit().map_err(Into::into)), ExitCode::from(141));
+    assert_eq!(exit_status(output.commit().map_err(Into::into)), ExitCode::from(141));
 }

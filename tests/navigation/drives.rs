@@ -7,7 +7,7 @@ use eqf::models::inertial::{
 };
 use eqf::prelude::*;
 
-pub use crate::inertial_example::simulation::{Motion, RATE, Sample, car};
+pub use crate::car::{Motion, RATE, Sample, car};
 
 pub type Usual = Invariant<f64>;
 
@@ -20,7 +20,7 @@ pub fn drive_with(
     seconds: usize,
     sensors: Settings,
 ) -> Vec<Sample> {
-    crate::inertial_example::simulation::simulate(motion, sensors, 7).take(seconds * RATE).collect()
+    crate::car::simulate(motion, sensors, 7).take(seconds * RATE).collect()
 }
 
 /// It banks, and points where it likes.

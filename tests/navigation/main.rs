@@ -1,19 +1,16 @@
 //! The ready-made models for navigation, and the programs over them.
 
-#[path = "../../examples/common/mod.rs"]
-mod common;
-#[path = "../../examples/inertial"]
-mod inertial_example {
-    // Its `run` compiles a navigator for each symmetry, which takes minutes. One is enough here.
-    #[allow(dead_code)]
-    pub mod program;
-    pub mod simulation;
-}
-#[path = "../../examples/ranging"]
-mod ranging_example {
-    pub mod program;
-    pub mod simulation;
-}
+#[path = "../../src/app/simulation/car.rs"]
+mod car;
+// Its `main` compiles a navigator for each symmetry, which takes minutes. One is enough here.
+#[allow(dead_code)]
+#[path = "../../examples/inertial.rs"]
+mod inertial_example;
+#[path = "../../src/app/simulation/mower.rs"]
+mod mower;
+#[allow(dead_code)]
+#[path = "../../examples/ranging.rs"]
+mod ranging_example;
 #[path = "../../examples/slam/experiment.rs"]
 mod slam_experiment;
 

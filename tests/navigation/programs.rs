@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::Parser;
+use eqf::app::Score;
 
-use crate::common::Score;
 use crate::drives::{Usual, below};
 use crate::{inertial_example, ranging_example};
 
@@ -18,11 +18,11 @@ fn parse<A: Parser>(folder: &Path, line: &str) -> Result<A> {
 }
 
 fn inertial(folder: &Path, line: &str) -> Result<Option<Score>> {
-    inertial_example::program::navigate::<Usual>(&parse(folder, &format!("inertial {line}"))?)
+    Ok(inertial_example::run::<Usual>(&parse(folder, &format!("inertial {line}"))?)?.pop())
 }
 
 fn ranging(folder: &Path, line: &str) -> Result<Option<Score>> {
-    ranging_example::program::run(&parse(folder, &format!("ranging {line}"))?)
+    Ok(ranging_example::run(&parse(folder, &format!("ranging {line}"))?)?.pop())
 }
 
 fn folder(files: &[(&str, &str)]) -> tempfile::TempDir {

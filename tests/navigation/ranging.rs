@@ -4,7 +4,7 @@ use eqf::models::ranging::{Localiser, Settings};
 use eqf::prelude::*;
 
 use crate::drives::below;
-use crate::ranging_example::simulation::*;
+use crate::mower::*;
 
 /// The localiser after 200 s, and the RMSE and the energy of its pose over the second half.
 fn run(start: SE2<f64>, seed: u64, fault: impl Fn(&Sample) -> f64) -> (Localiser, f64, f64) {

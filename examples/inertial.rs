@@ -1,0 +1,162 @@
+//! Inertial navigation from a log of an IMU and one of GNSS fixes. See `docs/inertial.md`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use eqf::app::flags::{ColumnFlags, OutputFlags, TruthFlags, triple};
+use eqf::app::simulation::Simulated;
+use eqf::app::{Estimate, RunError, Schema, Score, Sink, Subject, console, navigate};
+use eqf::logs::{self, Position, Stamp};
+use eqf::models::inertial::{
+    Imu, Invariant, Mode, Multiplicative, Navigator, Settings, Solution, Symmetry, TangentGroup,
+    TwoFrame,
+};
+use eqf::prelude::*;
+
+/// Estimates position, velocity and attitude from an IMU and GNSS fixes.
+///
+/// It needs no initial state. With no files it runs on a simulated drive.
+#[derive(Parser)]
+#[command(name = "inertial", mut_arg("format", |arg| arg.default_value("csv")))]
+pub struct Args {
+    /// time, gyro_x, gyro_y, gyro_z (rad/s), accel_x, accel_y, accel_z (m/s²)
+    #[arg(value_name = "IMU.csv", requires = "gnss")]
+    imu: Option<PathBuf>,
+    /// time, x, y, z (m), in a right-handed local frame with z up
+    #[arg(value_name = "GNSS.csv")]
+    gnss: Option<PathBuf>,
+    /// The filter's symmetry
+    #[arg(long, value_enum, value_name = "NAME", default_value = "invariant")]
+    symmetry: Name,
+    /// Use later data too; this keeps the log in memory
+    #[arg(long)]
+    smooth: bool,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    truth: TruthFlags<Position>,
+    #[command(flatten)]
+    imu_flags: ColumnFlags<logs::Imu>,
+    #[command(flatten)]
+    gnss_flags: ColumnFlags<Position>,
+    #[command(flatten)]
+    sensors: Sensors,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Name {
+    Multiplicative,
+    Invariant,
+    TwoFrame,
+    TangentGroup,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Sensors and vehicle")]
+struct Sensors {
+    /// The scatter of each axis of a fix
+    #[arg(long, value_name = "m", default_value_t = Settings::default().fix_std)]
+    fix_std: f64,
+    /// The gyroscope's noise density
+    #[arg(long, value_name = "rad/s/√Hz", default_value_t = Settings::default().gyro_noise)]
+    gyro_noise: f64,
+    /// The accelerometer's noise density
+    #[arg(long, value_name = "m/s²/√Hz", default_value_t = Settings::default().accel_noise)]
+    accel_noise: f64,
+    /// How large the gyroscope's bias may be at the start
+    #[arg(long, value_name = "rad/s", default_value_t = Settings::default().gyro_bias_std)]
+    gyro_bias_std: f64,
+    /// How large the accelerometer's bias may be at the start
+    #[arg(long, value_name = "m/s²", default_value_t = Settings::default().accel_bias_std)]
+    accel_bias_std: f64,
+    /// Metres from the IMU to the antenna, along the IMU's axes
+    #[arg(long, value_name = "X,Y,Z", value_parser = triple, allow_hyphen_values = true)]
+    lever_arm: Option<Vector3<f64>>,
+    /// How wrong the lever arm may be
+    #[arg(long, value_name = "m", default_value_t = Settings::default().lever_arm_std)]
+    lever_arm_std: f64,
+    /// Do not test whether the vehicle runs on wheels
+    #[arg(long)]
+    no_wheels: bool,
+}
+
+impl Sensors {
+    fn settings(&self) -> Settings {
+        let mut settings = Settings::default();
+        settings.fix_std = self.fix_std;
+        (settings.gyro_noise, settings.accel_noise) = (self.gyro_noise, self.accel_noise);
+        settings.gyro_bias_std = self.gyro_bias_std;
+        settings.accel_bias_std = self.accel_bias_std;
+        settings.lever_arm = self.lever_arm.unwrap_or_default();
+        settings.lever_arm_std = self.lever_arm_std;
+        settings.detect_wheels = !self.no_wheels;
+        settings
+    }
+}
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    console::exit_status(match args.symmetry {
+        Name::Multiplicative => run::<Multiplicative<f64>>(&args),
+        Name::Invariant => run::<Invariant<f64>>(&args),
+        Name::TwoFrame => run::<TwoFrame<f64>>(&args),
+        Name::TangentGroup => run::<TangentGroup<f64>>(&args),
+    })
+}
+
+pub fn run<S: Symmetry>(args: &Args) -> Result<Vec<Score>, RunError> {
+    let new = if args.smooth { Navigator::<S>::recording } else { Navigator::<S>::new };
+    let mut navigator = new(args.sensors.settings())?;
+    let (imu, mut gnss, truth) = match args.imu.as_ref().zip(args.gnss.as_ref()) {
+        Some((imu, gnss)) => {
+            (args.imu_flags.open(imu)?, args.gnss_flags.open(gnss)?, args.truth.open()?)
+        }
+        None => {
+            let drive = Simulated::car(args.sensors.settings());
+            console::say(drive.description);
+            (drive.imu(), drive.fixes(), args.truth.simulated(drive.truth())?)
+        }
+    };
+    let mut results = args.output.results(imu.path().into_iter().chain(gnss.path()), truth)?;
+    results.begin(&Schema::new("Inertial navigation", Subject::Position, &COLUMNS))?;
+
+    let (mut start, mut stamps) = (None, Vec::new());
+    for step in imu.steps() {
+        let step = step?;
+        let start = *start.get_or_insert(step.time);
+        while let Some(fix) = gnss.next_until(step.time)? {
+            navigator
+                .push_fix(fix.time.seconds_since(start), &fix.position)
+                .map_err(RunError::at("the fix", fix.time))?;
+        }
+        navigator
+            .push_imu(step.time.seconds_since(start), &Imu { gyro: step.gyro, accel: step.accel })
+            .map_err(RunError::at("the IMU's sample", step.time))?;
+        match args.smooth {
+            true => stamps.push(step.time),
+            false => write(&mut results, step.time, navigator.solution())?,
+        }
+    }
+    gnss.finish()?;
+    navigate::report(navigator.summary(), navigator.solution(), &mut results);
+    for (time, solution) in stamps.into_iter().zip(navigator.smooth()?) {
+        write(&mut results, time, solution)?;
+    }
+    results.finish()
+}
+
+const COLUMNS: [&str; 12] =
+    ["vx", "vy", "vz", "qw", "qx", "qy", "qz", "std_x", "std_y", "std_z", "std_heading", "wheels"];
+
+fn write(sink: &mut dyn Sink, time: Stamp, solution: Option<Solution>) -> Result<(), RunError> {
+    let Some(Solution { mode, state, position_covariance, heading_std, .. }) = solution else {
+        return sink.unknown(time);
+    };
+    let (v, q) = (state.velocity, UnitQuaternion::from(state.attitude));
+    let std = position_covariance.map_diagonal(f64::sqrt);
+    let wheels = f64::from(mode == Mode::Wheeled);
+    let values = [v.x, v.y, v.z, q.w, q.i, q.j, q.k, std.x, std.y, std.z, heading_std, wheels];
+    let pose = SE3::new(state.attitude, state.position);
+    sink.estimate(&Estimate::new(time, pose, &position_covariance, &values))
+}

@@ -1,0 +1,63 @@
+//! From logs to tracks, scores and reports (feature `app`): all that the `eqf` command does.
+//!
+//! A model reads samples from a [`Source`], and gives its estimates, innovations and notes to a
+//! [`Sink`]. [`attitude`], [`navigate`] and [`ranging`] do so for the ready-made models, and a loop
+//! of your own takes their place. `docs/command.md` has one.
+//!
+//! | need | use |
+//! | --- | --- |
+//! | any mix of logs, with progress and warnings | [`Files`] |
+//! | the same in memory, for many runs | [`Source::load`] |
+//! | one table of a known [`Record`](crate::logs::Record) | [`TableFile`], [`Log`] |
+//! | what logs hold, or plain CSV files of it | [`Inspection`], [`convert`] |
+//! | no files | [`simulation`] |
+//! | tracks, scores, a plot and a report | [`Results`] |
+//! | something to score against | [`Truth`], [`Outages`] |
+//! | what was found, repaired or rejected | [`Journal`] |
+//! | error messages and the exit status | [`console`] |
+//! | the command's flags in your own program | `flags` (feature `cli`) |
+//!
+//! ```
+//! use eqf::app::{Journal, Results, ranging, simulation};
+//! use eqf::prelude::*;
+//!
+//! let (inputs, truth) = simulation::mower();
+//! let mut results = Results::new(&[], &Journal::new()).score(truth);
+//! ranging::run(SE2::identity(), &Default::default(), inputs, &mut results)?;
+//! assert!(results.finish()?[0].rmse < 0.25);
+//! # Ok::<(), eqf::app::RunError>(())
+//! ```
+
+pub mod attitude;
+pub mod console;
+mod convert;
+mod destinations;
+mod error;
+mod files;
+#[cfg(feature = "cli")]
+pub mod flags;
+mod inspect;
+mod journal;
+mod log;
+pub mod navigate;
+mod outages;
+pub mod ranging;
+mod results;
+pub mod simulation;
+mod sink;
+mod source;
+mod subject;
+mod truth;
+
+pub use convert::convert;
+pub use error::RunError;
+pub use files::Files;
+pub use inspect::Inspection;
+pub use journal::{Journal, Note, NoteKind};
+pub use log::{ImuStep, Log, TableFile, Timed};
+pub use outages::Outages;
+pub use results::{Results, Score, TrackFormat};
+pub use sink::{Detail, Estimate, Innovation, Landmark, Schema, Sink, Trace};
+pub use source::{Loaded, Samples, Source};
+pub use subject::Subject;
+pub use truth::Truth;
