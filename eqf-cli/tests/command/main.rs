@@ -1,0 +1,9 @@
+//! The `eqf` command, run as an executable on logs that the tests write.
+
+mod convert;
+mod inspect;
+mod recordings;
+mod runs;
+mod shell;
+mod support;
+mod tracks;
