@@ -28,6 +28,10 @@ impl<'a> Side<'a> {
         Self { owner, shape, sizes: shape.sizes(at) }
     }
 
+    pub fn len(&self) -> usize {
+        self.sizes.len()
+    }
+
     fn name(&self, index: usize) -> String {
         qualified(self.owner, &self.shape.layout.name(index))
     }
@@ -74,11 +78,21 @@ fn worst_entry(
     let rounding: Vec<f64> = (0..height).map(rounding).collect();
     let blocks = rows.shape.per_coordinate(|block| block.coordinates.clone());
 
+    let ladders: Vec<_> = (0..width).map(|column| columns.ladder(column)).collect();
+    let shortest =
+        ladders.iter().enumerate().filter_map(|(i, ladder)| Some(moved(i, *ladder.first()?)));
+    let shortest: Vec<_> = shortest.collect();
+    // On a pole, such as a depth of 1e-16, rounding decides the value, and every step crosses over.
+    let is_on_a_pole = |row: usize| {
+        let allowed = TOLERANCE * rows.sizes[row].max(rows.shape.unit(row));
+        rounding[row] > allowed && shortest.iter().any(|moves| moves[row].abs() > allowed)
+    };
+
     let mut worst: Option<(f64, usize, usize, f64)> = None;
     for column in 0..width {
-        let (ladder, entries) = (columns.ladder(column), &matrix[column * height..]);
+        let (ladder, entries) = (&ladders[column], &matrix[column * height..]);
         let moves: Vec<_> = ladder.iter().map(|&h| (moved(column, h), moved(column, -h))).collect();
-        for row in 0..height {
+        for row in (0..height).filter(|&row| !is_on_a_pole(row)) {
             // A turn of the frame spills rounding from one axis of a vector onto the others.
             let spill = 16.0 * f64::EPSILON * largest(entries[blocks[row].clone()].iter().copied());
             let rungs = ladder.iter().zip(&moves).map(|(step, (ahead, behind))| Estimate {
@@ -96,13 +110,25 @@ fn worst_entry(
         }
     }
     worst.map(|(_, row, column, truth)| {
-        let (entry, variable) = (rows.name(row), columns.name(column));
-        let found = matrix[column * height + row];
-        let text = format!(
-            "d `{entry}` / d `{variable}` is {found:.6e}, but finite differences give {truth:.6e}"
-        );
-        Fault { entry, variable: Some(variable), error: (found - truth).abs(), text }
+        let slopes = [matrix[column * height + row], truth];
+        Fault::derivative((rows, columns), (row, column), slopes, "finite differences give")
     })
+}
+
+impl Fault {
+    /// A wrong entry of a Jacobian. `witness` says where the truth comes from.
+    pub fn derivative(
+        (rows, columns): (&Side<'_>, &Side<'_>),
+        (row, column): (usize, usize),
+        [found, truth]: [f64; 2],
+        witness: &str,
+    ) -> Self {
+        let (entry, variable) = (rows.name(row), columns.name(column));
+        let text =
+            format!("d `{entry}` / d `{variable}` is {found:.6e}, but {witness} {truth:.6e}");
+        let error = (found - truth).abs();
+        Self { entry, variable: Some(variable), error, text, is_short_cut: false }
+    }
 }
 
 #[derive(Clone, Copy)]

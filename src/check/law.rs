@@ -29,6 +29,8 @@ pub(super) struct Fault {
     pub variable: Option<String>,
     pub error: f64,
     pub text: String,
+    /// Whether a branch loses a derivative that the code beside it has.
+    pub is_short_cut: bool,
 }
 
 pub(super) struct Gap {
@@ -42,7 +44,7 @@ impl Outcome {
     /// A fault with no entry to blame.
     pub fn broken(text: impl Into<String>) -> Self {
         let (entry, text) = (String::new(), text.into());
-        Self::Broken(Fault { entry, variable: None, error: f64::NAN, text })
+        Self::Broken(Fault { entry, variable: None, error: f64::NAN, text, is_short_cut: false })
     }
 
     /// Whether two points are the same. `context` is the largest size that they were made from.
@@ -90,6 +92,8 @@ pub(super) enum Kind {
     Example,
     Hard,
     Random,
+    /// Where a comparison in the model tips. Only short cuts are looked for there.
+    Corner,
 }
 
 /// A numbered place at which laws are tried.
@@ -133,10 +137,8 @@ impl<'a> Text<'a> {
         let advice = "a derivative is lost when a value leaves the scalar `T`, as it does through \
                       `f64` and `T::lit`, or when a branch returns a constant";
         let special_advice = Some(
-            "the derivative is lost only at special values. nalgebra's `from_scaled_axis`, \
-             `scaled_axis`, `rotation_between` and `slerp` lose it at a zero angle: use \
-             `SO3::exp`, `log`, `SO3::between` and `interpolate`. So does a branch that returns a \
-             constant for a small argument",
+            "the derivative is wrong only at special values. If the model cannot meet them, say \
+             so with `only_where`",
         );
         Self { name, statement, advice, special_advice }
     }
@@ -155,10 +157,17 @@ impl<'a, P> Points<'a, P> {
         Self { list, seed: sampling.seed, shake: Box::new(shake), describe }
     }
 
+    /// Drops the points that cannot occur. The rest keep their numbers.
+    pub fn only_where(mut self, can_occur: impl Fn(&P) -> bool) -> Self {
+        self.list.retain(|point| can_occur(&point.at));
+        self
+    }
+
     pub fn try_law(&self, text: Text<'_>, law: &dyn Fn(&P) -> Outcome) -> Law {
         let mut tried = Law::new(text.name, text.statement);
         let (mut first, mut at_random) = (None, false);
-        for point in &self.list {
+        let is_derivative = text.special_advice.is_some();
+        for point in self.list.iter().filter(|point| is_derivative || point.kind != Kind::Corner) {
             let fault = match law(&point.at) {
                 Outcome::Undefined => continue,
                 Outcome::Refused(error) if point.kind != Kind::Example => {
@@ -182,6 +191,7 @@ impl<'a, P> Points<'a, P> {
         tried.failure = first.map(|(point, fault)| {
             let advice = match text.special_advice {
                 Some(_) if fault.variable.is_none() => Fault::REFUSAL_ADVICE,
+                Some(_) if fault.is_short_cut => Fault::SHORT_CUT_ADVICE,
                 Some(special) if !at_random => special,
                 _ => text.advice,
             };
@@ -203,9 +213,15 @@ impl Fault {
     const REFUSAL_ADVICE: &str = "give an example at which the model is smooth, such as one with no \
                                   zero vector under a `norm`";
 
+    const SHORT_CUT_ADVICE: &str = "the code takes a short cut here that loses the derivative. \
+        The filter recovers it, slowly, and the exporter refuses it. In place of nalgebra's \
+        rotations use `SO3::exp`, `log`, `SO3::between` and `interpolate`; in place of a guard use \
+        `sinc` or `SE2::exp`, or keep the first-order term inside it. Write a narrow dead band as \
+        `x - x.clamp(-width, width)`";
+
     fn refusal(error: &Error) -> Self {
         let text = format!("the filter refuses the example: {error}");
-        Self { entry: String::new(), variable: None, error: f64::NAN, text }
+        Self { entry: String::new(), variable: None, error: f64::NAN, text, is_short_cut: false }
     }
 }
 
@@ -233,5 +249,11 @@ fn beyond_rounding(gaps: Vec<Gap>, shaken: &dyn Fn(u64) -> Outcome) -> Option<Fa
         true => format!("the two sides differ by {:.3e} in `{}`", worst.gap.abs(), worst.entry),
         false => format!("`{}` is not finite", worst.entry),
     };
-    Some(Fault { entry: worst.entry, variable: None, error: worst.gap.abs(), text })
+    Some(Fault {
+        entry: worst.entry,
+        variable: None,
+        error: worst.gap.abs(),
+        text,
+        is_short_cut: false,
+    })
 }

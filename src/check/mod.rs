@@ -28,6 +28,7 @@
 //! assert_eq!(report.unobservable.len(), 1);
 //! ```
 
+mod branches;
 mod dependence;
 mod difference;
 mod draws;

@@ -1,13 +1,14 @@
 //! The laws of `step`: its derivatives, its lift and its equivariance.
 
+use super::branches::{short_cut, step_site};
 use super::difference::{self, Side};
-use super::law::{Outcome, Points, Text};
+use super::law::{Kind, Outcome, Points, Text};
 use super::point::{Example, Trial, filter_at, in_chart};
 use super::report::Law;
 use super::shape::is_finite;
 use crate::error::Error;
 use crate::group::LieGroup;
-use crate::manifold::{Dense, Manifold, scalars};
+use crate::manifold::{Dense, Jacobian, Manifold, Tangent, scalars};
 use crate::system::{EquivariantSystem, InputOf, numerical_transporter};
 
 const STATE_MATRIX: Text<'_> = Text::derivative("A", "A is the derivative of `step` in the state");
@@ -44,21 +45,42 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
     }
 
     fn state_matrix(&self, at: &Trial<S>) -> Result<Outcome, Error> {
-        let matrix = filter_at(&at.state)?.state_matrix(&at.input, at.dt)?;
-        let next = at.state.step(&at.input, at.dt);
-        let sides = (&Side::new("", &self.states, &next), &Side::new("", &self.states, &at.state));
-        Ok(difference::compare::<S, S>(matrix.as_slice(), sides, &next, |delta| {
+        let matrix = || filter_at(&at.state)?.state_matrix(&at.input, at.dt);
+        self.columns::<S>(at, (0, Side::new("", &self.states, &at.state)), matrix, |delta| {
             at.state.retract(delta).step(&at.input, at.dt)
-        }))
+        })
     }
 
     fn input_matrix(&self, at: &Trial<S>) -> Result<Outcome, Error> {
-        let matrix = filter_at(&at.state)?.input_matrix(&at.input, at.dt)?;
-        let next = at.state.step(&at.input, at.dt);
-        let sides =
-            (&Side::new("", &self.states, &next), &Side::new("input", &self.inputs, &at.input));
-        Ok(difference::compare::<InputOf<S>, S>(matrix.as_slice(), sides, &next, |delta| {
+        let matrix = || filter_at(&at.state)?.input_matrix(&at.input, at.dt);
+        let columns = (S::DIM, Side::new("input", &self.inputs, &at.input));
+        self.columns::<InputOf<S>>(at, columns, matrix, |delta| {
             at.state.step(&at.input.retract(delta), at.dt)
+        })
+    }
+
+    /// Checks the columns of `[A B]` from `first` on. `step` takes a change in their coordinates.
+    fn columns<X: Manifold<Scalar = f64>>(
+        &self,
+        at: &Trial<S>,
+        (first, columns): (usize, Side<'_>),
+        matrix: impl FnOnce() -> Result<Jacobian<S, X>, Error>,
+        step: impl Fn(&Tangent<X>) -> S,
+    ) -> Result<Outcome, Error> {
+        let next = at.state.step(&at.input, at.dt);
+        let sides = (&Side::new("", &self.states, &next), &columns);
+        let lost = step_site::<S, _>(at.dt, |site| site.lost(&at.state, &at.input));
+        let outcome = short_cut(lost, first, sides);
+        if at.kind == Kind::Corner || !matches!(outcome, Outcome::Holds) {
+            return Ok(outcome);
+        }
+        let matrix = matrix()?;
+        // At a kink, which only the other points are on, two dual numbers may each take a side.
+        Ok(difference::compare::<X, S>(matrix.as_slice(), sides, &next, step).and(|| {
+            match at.kind {
+                Kind::Random => self.second_opinion(at, (matrix.as_slice(), first), sides),
+                _ => Outcome::Holds,
+            }
         }))
     }
 

@@ -1,8 +1,10 @@
 //! The points at which a system is tried.
 
+use super::branches::step_site;
 use super::draws::{Draws, Sampling};
 use super::hard;
 use super::law::{Kind, Outcome, Points, SHAKE};
+use super::sensor::Sensor;
 use super::shape::{Shape, largest};
 use crate::error::{Error, Quantity};
 use crate::filter::{Eqf, Noise, validate};
@@ -25,6 +27,7 @@ pub(super) struct Example<S: EquivariantSystem> {
 
 /// The arguments of every law.
 pub(super) struct Trial<S: EquivariantSystem> {
+    pub kind: Kind,
     pub state: S,
     pub input: InputOf<S>,
     pub dt: f64,
@@ -36,28 +39,52 @@ pub(super) struct Trial<S: EquivariantSystem> {
     pub y: S::Group,
 }
 
+/// Whether a state and an input can occur.
+pub(super) type Domain<'a, S> = dyn Fn(&S, &InputOf<S>) -> bool + 'a;
+
+/// How often a random point is drawn, in search of one that can occur.
+const DRAWS: usize = 100;
+
 impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
-    pub fn points(&self, sampling: &Sampling) -> Points<'_, Trial<S>> {
-        let mut places = vec![(Kind::Example, "the example".to_owned(), self.trial(sampling, 0))];
+    pub fn points(
+        &self,
+        sampling: &Sampling,
+        sensors: &[Box<dyn Sensor<S> + '_>],
+        can_occur: &Domain<'_, S>,
+    ) -> Points<'_, Trial<S>> {
+        let mut places = vec![("the example".to_owned(), self.trial(sampling, 0))];
         for hard in hard::points(self) {
             let drawn = self.trial(sampling, places.len());
             let (state, input, dt) = (hard.state, hard.input, hard.dt);
             let other = hard.other.unwrap_or(drawn.other);
             // The corrections vanish along with the step.
             let epsilon = drawn.epsilon * (dt / self.dt);
-            let trial = Trial { state, input, dt, other, epsilon, ..drawn };
-            places.push((Kind::Hard, hard.label, trial));
+            let trial = Trial { kind: Kind::Hard, state, input, dt, other, epsilon, ..drawn };
+            places.push((hard.label, trial));
         }
         for _ in 0..sampling.samples {
             let mut draws = Draws::new(!sampling.seed, places.len() as u64);
-            let state = draws.near(&self.state, &self.states.spread, 1.0);
-            let input = draws.near(&self.input, &self.inputs.spread, 1.0);
-            let trial = Trial { state, input, ..self.trial(sampling, places.len()) };
-            places.push((Kind::Random, "a random point".to_owned(), trial));
+            let Some((state, input)) = self.draw(&mut draws, can_occur) else { continue };
+            let drawn = self.trial(sampling, places.len());
+            let trial = Trial { kind: Kind::Random, state, input, ..drawn };
+            places.push(("a random point".to_owned(), trial));
         }
+        // The example may be too special to show a loss, as a turn is at no speed.
+        let start = self.draw(&mut Draws::new(sampling.seed, u64::MAX / 3), can_occur);
+        let (state, input) = start.unwrap_or((self.state, self.input));
+        let mut corners = step_site::<S, _>(self.dt, |site| site.corners(&state, &input));
+        for sensor in sensors {
+            corners.extend(sensor.corners(&state).into_iter().map(|state| (state, input)));
+        }
+        for (state, input) in corners {
+            let trial = Trial { kind: Kind::Corner, state, input, ..self.trial(sampling, 0) };
+            places.push(("a point where the model branches".to_owned(), trial));
+        }
+        let places = places.into_iter().map(|(label, at)| (at.kind, label, at)).collect();
         let shake = |at: &Trial<S>, draws: &mut Draws| Trial {
             state: draws.near(&at.state, &self.states.spread, SHAKE),
             input: draws.near(&at.input, &self.inputs.spread, SHAKE),
+            kind: at.kind,
             dt: at.dt,
             other: draws.near(&at.other, &self.states.spread, SHAKE),
             epsilon: at.epsilon + draws.vector(|i| SHAKE * self.states.unit(i)),
@@ -68,6 +95,15 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
             format!("state = {:?}\ninput = {:?}\ndt = {:?}", at.state, at.input, at.dt)
         };
         Points::new(sampling, places, shake, describe)
+            .only_where(|at| can_occur(&at.state, &at.input))
+    }
+
+    fn draw(&self, draws: &mut Draws, can_occur: &Domain<'_, S>) -> Option<(S, InputOf<S>)> {
+        let draw = |_| {
+            let state = draws.near(&self.state, &self.states.spread, 1.0);
+            (state, draws.near(&self.input, &self.inputs.spread, 1.0))
+        };
+        (0..DRAWS).map(draw).find(|(state, input)| can_occur(state, input))
     }
 
     /// The example, with the other arguments drawn for the point of this number.
@@ -77,7 +113,16 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
             [(); 2].map(|()| draws.near(&S::Group::identity(), &self.elements.spread, 1.0));
         let other = draws.near(&self.state, &self.states.spread, 1.0);
         let epsilon = draws.vector(|i| CORRECTION * self.states.unit(i));
-        Trial { state: self.state, input: self.input, dt: self.dt, other, epsilon, x, y }
+        Trial {
+            kind: Kind::Example,
+            state: self.state,
+            input: self.input,
+            dt: self.dt,
+            other,
+            epsilon,
+            x,
+            y,
+        }
     }
 
     /// The largest size that goes into a law.

@@ -1,12 +1,17 @@
 //! The laws of a sensor, with its output's type hidden.
 
+use super::branches::short_cut;
 use super::difference::{self, Side};
-use super::law::{Outcome, Points, Text};
+use super::law::{Kind, Outcome, Points, Text};
 use super::point::{Example, Trial, filter_at, in_chart};
 use super::report::Law;
-use super::shape::{Shape, is_finite};
+use super::shape::{Shape, is_finite, qualified};
 use crate::error::Error;
-use crate::manifold::{Dense, Differential, Manifold, Slope, WIDTH, constant, values};
+use crate::manifold::{
+    Dense, Differential, Manifold, NoInput, Site, Slope, WIDTH, constant, periods, sense,
+    unknown_spread, values,
+};
+use crate::scalar::watch::watched;
 use crate::system::EquivariantSystem;
 
 pub(super) trait Sensor<S: EquivariantSystem> {
@@ -16,6 +21,12 @@ pub(super) trait Sensor<S: EquivariantSystem> {
     fn matrix(&self, state: &S) -> Result<Vec<f64>, Error>;
 
     fn laws(&self, example: &Example<S>, points: &Points<'_, Trial<S>>) -> Vec<Law>;
+
+    /// The states near this one at which the sensor branches.
+    fn corners(&self, state: &S) -> Vec<S>;
+
+    /// A warning for each coordinate that is an angle in a plain number.
+    fn plain_angles(&self, state: &S) -> Vec<String>;
 }
 
 type OutputAction<'a, S, Y> = Box<dyn Fn(&Y, &<S as EquivariantSystem>::Group) -> Y + 'a>;
@@ -24,6 +35,23 @@ pub(super) struct Output<'a, S: EquivariantSystem, Y, H> {
     pub name: String,
     pub sensor: H,
     pub action: Option<OutputAction<'a, S, Y>>,
+}
+
+impl<S, Y, H> Output<'_, S, Y, H>
+where
+    S: EquivariantSystem<Scalar = f64>,
+    Y: Manifold<Scalar = f64>,
+    H: Fn(&Differential<S>) -> Differential<Y>,
+{
+    /// Lends out the sensor as a function that may take short cuts.
+    fn site<R>(&self, work: impl FnOnce(&Site<'_, S, NoInput<f64>, Y>) -> R) -> R {
+        let linearise = |x: &S, _: &NoInput<f64>, matrix: &mut [f64]| {
+            let (value, slopes) = sense::<S, Y>(x, &self.sensor);
+            slopes.write(matrix);
+            value
+        };
+        work(&Site { linearise: &linearise, spread: &unknown_spread })
+    }
 }
 
 impl<S, D, Y, H> Sensor<S> for Output<'_, S, Y, H>
@@ -41,6 +69,24 @@ where
         Ok(filter_at(state)?.output_matrix::<D, Y>(&self.sensor)?.as_slice().to_vec())
     }
 
+    fn corners(&self, state: &S) -> Vec<S> {
+        let corners = self.site(|site| site.corners(state, &NoInput::zeros()));
+        corners.into_iter().map(|(state, _)| state).collect()
+    }
+
+    fn plain_angles(&self, state: &S) -> Vec<String> {
+        let sensor = |x: &S| sense::<S, Y>(x, &self.sensor);
+        let periods = periods::<S, Y>(&sensor, (state, &watched(|| sensor(state)).0.0));
+        let warning = |row: usize| {
+            format!(
+                "`{}` is an angle in a plain number. The filter takes its residual the short way \
+                 round, but anything else that compares it will not: return an `SO2`",
+                qualified(&self.name, &Y::LAYOUT.name(row))
+            )
+        };
+        (0..Y::DIM).filter(|&row| periods[row] != 0.0).map(warning).collect()
+    }
+
     fn laws(&self, example: &Example<S>, points: &Points<'_, Trial<S>>) -> Vec<Law> {
         let measure = |state: &S| values::<Y, WIDTH>(&(self.sensor)(&constant::<S, WIDTH>(state)));
         let shape = Shape::of(&measure(&example.state));
@@ -48,13 +94,18 @@ where
         let name = format!("C {}", self.name);
         let text = Text::derivative(&name, "C is the derivative of the sensor");
         let mut laws = vec![points.try_law(text, &|at| {
+            let output = measure(&at.state);
+            let rows = Side::new(&self.name, &shape, &output);
+            let sides = (&rows, &Side::new("", &example.states, &at.state));
+            let lost = self.site(|site| site.lost(&at.state, &NoInput::zeros()));
+            let outcome = short_cut(lost, 0, sides);
+            if at.kind == Kind::Corner || !matches!(outcome, Outcome::Holds) {
+                return outcome;
+            }
             let matrix = match self.matrix(&at.state) {
                 Ok(matrix) => matrix,
                 Err(error) => return Outcome::Refused(error),
             };
-            let output = measure(&at.state);
-            let rows = Side::new(&self.name, &shape, &output);
-            let sides = (&rows, &Side::new("", &example.states, &at.state));
             difference::compare::<S, Y>(&matrix, sides, &output, |delta| {
                 measure(&at.state.retract(delta))
             })

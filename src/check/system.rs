@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::draws::{Draws, Sampling, sampling_methods};
-use super::point::{Example, filter_at};
+use super::point::{Domain, Example, filter_at};
 use super::report::Report;
 use super::sensor::{Output, Sensor};
 use super::shape::Shape;
@@ -42,6 +42,7 @@ pub fn system<'a, S: EquivariantSystem<Scalar = f64>>(
         dt,
         sensors: Vec::new(),
         spreads: Vec::new(),
+        domains: Vec::new(),
         trajectory: None,
         unobservable: None,
         sampling: Sampling::default(),
@@ -56,6 +57,7 @@ pub struct SystemCheck<'a, S: EquivariantSystem> {
     dt: f64,
     sensors: Vec<Box<dyn Sensor<S> + 'a>>,
     spreads: Vec<(Quantity, String, f64)>,
+    domains: Vec<Box<Domain<'a, S>>>,
     trajectory: Option<Vec<InputOf<S>>>,
     unobservable: Option<usize>,
     sampling: Sampling,
@@ -104,6 +106,13 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
         self
     }
 
+    /// Tries only the states and inputs that can occur, such as those with a landmark in front of
+    /// the camera. A random point that cannot is drawn again. Each call adds a condition.
+    pub fn only_where(mut self, can_occur: impl Fn(&S, &InputOf<S>) -> bool + 'a) -> Self {
+        self.domains.push(Box::new(can_occur));
+        self
+    }
+
     /// Finds observability under these inputs, one for each step from the example.
     ///
     /// The default is 144 steps under random inputs, which shows what no manoeuvre can reveal.
@@ -124,11 +133,21 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
     ///
     /// # Errors
     /// If the example or the trajectory is not finite, the state is outside the chart, `dt` or a
-    /// spread is not positive, a spread names no field, or there is no point of the number to replay.
+    /// spread is not positive, a spread names no field, the example cannot occur, or
+    /// there is no point of the number to replay.
     pub fn run(&self) -> Result<Report, Error> {
         self.sampling.require_few()?;
         let example = self.example()?;
-        let points = example.points(&self.sampling);
+        let can_occur = |x: &S, u: &InputOf<S>| self.domains.iter().all(|domain| domain(x, u));
+        let refused =
+            self.domains.iter().filter(|domain| !domain(&self.state, &self.input)).count();
+        require(
+            refused == 0,
+            "the number of `only_where` conditions that the example breaks",
+            refused as f64,
+            "0",
+        )?;
+        let points = example.points(&self.sampling, &self.sensors, &can_occur);
         let elements = group::points(&S::Group::identity(), &example.elements, &self.sampling);
         self.sampling.require_a_point(points.list.len() + elements.list.len())?;
 
@@ -150,6 +169,9 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
 
     /// Adds what is found over many states, and not point by point.
     fn survey(&self, example: &Example<S>, report: &mut Report) {
+        report
+            .warnings
+            .extend(self.sensors.iter().flat_map(|sensor| sensor.plain_angles(&self.state)));
         if !example.has_input_action() {
             report.dependence = example.dependence(self.sampling.seed);
         }

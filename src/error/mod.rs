@@ -28,7 +28,8 @@ pub enum Error {
     /// `step` or a sensor has no finite derivative at the estimate.
     #[error(
         "{quantity} has no derivative at the estimate: {} with respect to {}; look for the norm, \
-         root or angle of something that is zero",
+         root or angle of something that is zero, and start beside that point; or for a guard \
+         against dividing by zero, and write it with `sinc`, `SO3::exp` or a series",
         Named(.entry), Named(.variable)
     )]
     #[non_exhaustive]

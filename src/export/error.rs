@@ -24,6 +24,25 @@ pub enum Error {
         action: String,
     },
 
+    /// A `select`, `max` or `min` takes a short cut that loses a derivative. The library's filter
+    /// recovers it by looking beside the point, which exported code cannot do.
+    #[error(
+        "{place} takes a short cut that loses a derivative: d `{entry}` / d `{variable}` {finding}. \
+         Write it with `sinc`, `SE2::exp` or `SO3::exp`, or keep the first-order term inside the \
+         guard; write a narrow dead band as `x - x.clamp(-width, width)`"
+    )]
+    #[non_exhaustive]
+    ShortCut {
+        /// `step` or a sensor.
+        place: String,
+        /// The coordinate of the result.
+        entry: String,
+        /// The coordinate of the state or input.
+        variable: String,
+        /// The wrong and the right derivative, and the point.
+        finding: String,
+    },
+
     /// The model used a traced scalar on another thread, or kept one from an earlier export.
     #[error("{place} uses a symbol outside its trace; keep it on one thread, and cache nothing")]
     #[non_exhaustive]

@@ -164,8 +164,8 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
     /// The lift, `A`, `B` and each sensor's `C`, with their sparsity.
     ///
     /// # Errors
-    /// If the model branches on a run-time value or is too large, a setting cannot be exported, or
-    /// a sensor's name is repeated or unknown.
+    /// If the model branches on a run-time value, takes a short cut that loses a derivative or is too
+    /// large, a setting cannot be exported, or a sensor's name is repeated or unknown.
     pub fn formulas(&self) -> Result<Formulas, Error> {
         self.trace(0.0, || formulas::formulas(&self.model))
     }
@@ -234,7 +234,9 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
             return Err(Error::UnknownSensor { name });
         }
         check(&self.model, self.precision)?;
-        symbolic::trace(rounding, || tracing("the model", work)?)
+        let result = symbolic::trace(rounding, || tracing("the model", work)?)?;
+        symbolic::trace(f64::EPSILON, || tracing("the model", || self.model.refuse_short_cuts())?)?;
+        Ok(result)
     }
 }
 

@@ -4,6 +4,7 @@
 //! did. The code has no heap and no global state, and needs only `math.h` or `libm`.
 
 mod code;
+mod derivatives;
 mod error;
 mod exporter;
 mod formulas;

@@ -2,13 +2,16 @@
 
 use std::cell::Cell;
 use std::ops::{Deref, DerefMut, Range};
+use std::rc::Rc;
 
+use super::derivatives::{TRIAL_STEP, neutral, ordinary, refuse_short_cuts, the_short_way};
 use super::error::{Error, tracing};
 use super::names;
 use super::symbolic::{Arithmetic, Symbol};
 use crate::filter::{UpdateOptions, residual_slope};
 use crate::manifold::{
-    Constraint, Dense, Differential, Layout, Manifold, ScalarPath, differentiate, scalars,
+    Constraint, Dense, Differential, Layout, Manifold, NoInput, ScalarPath, Site, differentiate,
+    scalars, spread_in,
 };
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf, Reset, apply_correction};
@@ -170,6 +173,9 @@ pub(super) trait System {
     /// The same state, with the drift of its rotations taken out.
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol>;
 
+    /// Refuses a `step` that loses a derivative, given the state, its covariance and an input.
+    fn refuse_short_cuts(&self, state: (&[Symbol], &[f64]), input: &[Symbol]) -> Result<(), Error>;
+
     /// Numbers that are positive inside the chart.
     fn margins(&self, state: &[Symbol]) -> Vec<Symbol>;
 }
@@ -214,6 +220,18 @@ impl<S: EquivariantSystem> System for Example<S> {
         scalars(&Arithmetic::correcting_drift(|| self.state(state).retract(&Dense::zeros())))
     }
 
+    fn refuse_short_cuts(
+        &self,
+        (state, covariance): (&[Symbol], &[f64]),
+        input: &[Symbol],
+    ) -> Result<(), Error> {
+        let linearise = |x: &S::SystemWith<Symbol>, u: &_, matrix: &mut _| {
+            x.linearise(u, Symbol::lit(TRIAL_STEP), matrix)
+        };
+        let site = Site { linearise: &linearise, spread: &|i| spread_in(covariance, S::DIM, i) };
+        refuse_short_cuts("`step`", &site, (self.state(state), self.input(input)))
+    }
+
     fn margins(&self, state: &[Symbol]) -> Vec<Symbol> {
         let mut margins = Vec::new();
         self.state(state).chart_margins(&mut |_, margin| margins.push(margin));
@@ -236,6 +254,9 @@ pub(super) struct Output {
     pub residual_slope: Function<'static, Matrix>,
 }
 
+/// Takes the place to blame, the state and its covariance, and the parameter.
+type Refusal<'a> = Box<dyn Fn(&str, (&[Symbol], &[f64]), &[Symbol]) -> Result<(), Error> + 'a>;
+
 pub(super) struct Sensor<'a> {
     pub name: String,
     pub parameter: Shape,
@@ -244,6 +265,7 @@ pub(super) struct Sensor<'a> {
     pub size: usize,
     /// The output, given the state and the parameter.
     linearise: Function<'a, Output>,
+    refuse_short_cuts: Refusal<'a>,
 }
 
 impl<'a> Sensor<'a> {
@@ -252,17 +274,32 @@ impl<'a> Sensor<'a> {
         (state, parameter): (S, P),
         sensor: impl Fn(&Traced<S>, &Traced<P>) -> D + 'a,
     ) -> Self {
+        let sense =
+            Rc::new(move |at: &S::With<Symbol>, known: &[Symbol], matrix: &mut [Symbol]| {
+                let known = assemble(&parameter, known.iter().copied().map(Recording::constant));
+                let sensor = |near: &Differential<S::With<Symbol>>| {
+                    sensor(&assemble(&state, scalars(near)), &known)
+                };
+                differentiate::<_, D::With<Symbol>>(at, sensor, None, matrix)
+            });
+        let shared = Rc::clone(&sense);
+        let refusal = move |place: &str,
+                            (at, covariance): (&[Symbol], &[f64]),
+                            known: &[Symbol]| {
+            let known = scalars(&ordinary(&assemble(&parameter, known.iter().copied())));
+            let linearise = |x: &_, _: &NoInput<Symbol>, matrix: &mut _| shared(x, &known, matrix);
+            let site =
+                Site { linearise: &linearise, spread: &|i| spread_in(covariance, S::DIM, i) };
+            refuse_short_cuts(place, &site, (assemble(&state, at.iter().copied()), Dense::zeros()))
+        };
         let linearise = move |at: &[Symbol], known: &[Symbol]| {
-            let known = assemble(&parameter, known.iter().copied().map(Recording::constant));
-            let sensor = |near: &Differential<S::With<Symbol>>| {
-                sensor(&assemble(&state, scalars(near)), &known)
-            };
             let mut matrix = Matrix::zeros(D::DIM, S::DIM);
-            let at = assemble(&state, at.iter().copied());
-            let predicted: D::With<Symbol> = differentiate(&at, sensor, None, &mut matrix.entries);
+            let predicted =
+                sense(&assemble(&state, at.iter().copied()), known, &mut matrix.entries);
             let residual = move |from: &[Symbol], to: &[Symbol]| {
-                let [from, to] = [from, to].map(|list| rebuilt(&predicted, list));
-                from.local(&to).as_slice().to_vec()
+                let mut residual = rebuilt(&predicted, from).local(&rebuilt(&predicted, to));
+                the_short_way(residual.as_mut_slice(), &scalars(&predicted), [from, to]);
+                residual.as_slice().to_vec()
             };
             let residual_slope = move |from: &[Symbol], to: &[Symbol]| {
                 let slope = residual_slope(&rebuilt(&predicted, from), &rebuilt(&predicted, to));
@@ -282,6 +319,7 @@ impl<'a> Sensor<'a> {
             options: UpdateOptions::new(),
             size: D::DIM,
             linearise: Box::new(linearise),
+            refuse_short_cuts: Box::new(refusal),
         }
     }
 
@@ -322,6 +360,16 @@ pub(super) struct Model<'a> {
 }
 
 impl Model<'_> {
+    /// Refuses a model whose exported derivatives would be wrong somewhere.
+    pub fn refuse_short_cuts(&self) -> Result<(), Error> {
+        let estimate: Vec<_> = self.estimate.iter().copied().map(Symbol::lit).collect();
+        let state = (&*estimate, &*self.covariance);
+        self.system.refuse_short_cuts(state, &neutral(&self.input))?;
+        self.sensors.iter().try_for_each(|sensor| {
+            (sensor.refuse_short_cuts)(&sensor.place(), state, &neutral(&sensor.parameter))
+        })
+    }
+
     /// The name of its files, without their extension.
     pub fn file_name(&self) -> String {
         names::identifier(&self.name)

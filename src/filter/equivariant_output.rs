@@ -2,11 +2,12 @@
 
 use super::linearise::Lineariser;
 use super::measurement::store_slopes;
-use super::{ldl, validate};
+use super::{Sigma, ldl, validate};
 use crate::error::Error;
 use crate::group::LieGroup;
 use crate::manifold::{
-    Covariance, Dense, Differential, Jacobian, Manifold, Tangent, WIDTH, constant, product,
+    Covariance, Dense, Differential, Jacobian, Manifold, Sensed, Tangent, WIDTH, constant, product,
+    spread_in,
 };
 use crate::scalar::{Dual, Lanes, Real, Scalar};
 use crate::system::EquivariantSystem;
@@ -18,12 +19,18 @@ impl<S: EquivariantSystem> Lineariser<'_, S> {
     pub fn equivariant_output_matrix<Y: Manifold<Scalar = S::Scalar>>(
         &mut self,
         sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
+        sigma: &Sigma<S>,
         measured: &Y,
     ) -> Result<Jacobian<Y, S>, Error> {
         let origin = *self.origin();
-        let (predicted, at_prediction) = self.output_at::<Y>(sensor, &origin)?;
+        let prediction = self.output_at::<Y>(sensor, sigma, &origin)?;
+        let (predicted, at_prediction) = (prediction.value, prediction.matrix);
 
-        let error = self.error_that_gives(sensor, measured, (predicted, at_prediction));
+        let error = self.error_that_gives(sensor, sigma, measured, &prediction);
+        let spread = |i| spread_in(sigma.entries(), S::DIM, i);
+        let there = Sensed::<S, Y>::new(error.act(&self.observer()), sensor, spread);
+        let slopes: Jacobian<Differential<Y>, Differential<S>> =
+            Dense::from_fn(|row, column| Dual::constant(there.matrix[(row, column)]));
 
         let lift = |state: &S| -> S::SystemWith<_> { constant::<S, WIDTH>(state).into() };
         let observer = constant::<S::Group, WIDTH>(&self.observer()).into();
@@ -32,7 +39,13 @@ impl<S: EquivariantSystem> Lineariser<'_, S> {
             let seeds =
                 Dense::from_fn(|i, _| Dual::new(Real::lit(0.0), Lanes::seed(i, first as isize)));
             let element = LieGroup::exp(&lift(&origin).horizontal_lift(&seeds));
-            let output = sensor(&lift(&error).act(&element).act(&observer).into());
+            let moving = lift(&error).act(&element).act(&observer).into();
+            let mut motion: Tangent<Differential<S>> = Dense::zeros();
+            there
+                .state
+                .slopes(&moving, 0, &mut |i, lanes| motion[i] = Dual::new(Real::lit(0.0), lanes));
+            let change = product(Y::DIM, slopes.as_slice(), motion.as_slice());
+            let output = constant::<Y, WIDTH>(&there.value).retract(&change);
             let residual = constant::<Y, WIDTH>(&predicted).local(&output);
             store_slopes(residual.as_slice(), first, at_measurement.as_mut_slice());
         }
@@ -47,13 +60,16 @@ impl<S: EquivariantSystem> Lineariser<'_, S> {
     fn error_that_gives<Y: Manifold<Scalar = S::Scalar>>(
         &mut self,
         sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
+        sigma: &Sigma<S>,
         measured: &Y,
-        (predicted, mut matrix): (Y, Jacobian<Y, S>),
+        prediction: &Sensed<S, Y>,
     ) -> S {
         let length = |vector: &Tangent<Y>| {
             vector.as_slice().iter().fold(0.0, |length: f64, entry| length.hypot(entry.plain()))
         };
-        let (mut error, mut residual) = (*self.origin(), predicted.local(measured));
+        let miss = |sensed: &Sensed<S, Y>| sensed.residual(sensor, measured, |_| Real::lit(0.0));
+        let (mut error, mut residual, mut matrix) =
+            (*self.origin(), miss(prediction), prediction.matrix);
         let close = length(&residual) * S::Scalar::PRECISION.sqrt();
         let mut step = shortest_step::<S, Y>(&matrix, residual);
         for _ in 0..MOST_TRIALS {
@@ -61,9 +77,9 @@ impl<S: EquivariantSystem> Lineariser<'_, S> {
             if length(&product(Y::DIM, matrix.as_slice(), step.as_slice())) <= close {
                 return trial;
             }
-            match self.output_at::<Y>(sensor, &trial) {
-                Ok((output, slope)) if length(&output.local(measured)) < length(&residual) => {
-                    (error, residual, matrix) = (trial, output.local(measured), slope);
+            match self.output_at::<Y>(sensor, sigma, &trial).map(|at| (miss(&at), at.matrix)) {
+                Ok((nearer, slope)) if length(&nearer) < length(&residual) => {
+                    (error, residual, matrix) = (trial, nearer, slope);
                     step = shortest_step::<S, Y>(&matrix, residual);
                 }
                 _ => step = step * Real::lit(0.5),

@@ -13,16 +13,22 @@ use super::roles::{Holder, System};
 use super::{Sigma, validate};
 use crate::error::{Error, Quantity};
 use crate::group::LieGroup;
-use crate::manifold::{Dense, Differential, Jacobian, Manifold, Tangent, jacobian, product};
+use crate::manifold::{
+    Dense, Differential, Jacobian, Manifold, Sensed, Tangent, product, spread_in,
+};
 use crate::scalar::Real;
-use crate::system::{EquivariantSystem, InputOf, Reset, apply_correction, reset_at_origin};
+use crate::system::{
+    EquivariantSystem, InputOf, Reset, apply_correction, linearise_step, reset_at_origin,
+};
 
 /// A function of the state and its derivative in tangent coordinates, if both are finite.
 pub(crate) fn checked_jacobian<S: Manifold, Y: Manifold<Scalar = S::Scalar>>(
     state: &S,
     function: impl Fn(&Differential<S>) -> Differential<Y>,
+    covariance: &[S::Scalar],
 ) -> Result<(Y, Jacobian<Y, S>), Error> {
-    let (output, matrix) = jacobian::<S, Y>(state, function);
+    let Sensed { value: output, matrix, .. } =
+        Sensed::<S, Y>::new(*state, &function, |i| spread_in(covariance, S::DIM, i));
     validate::finite(&output, Quantity::Output)?;
     validate::output_matrix::<S, Y>(matrix.as_slice())?;
     Ok((output, matrix))
@@ -56,6 +62,8 @@ pub(super) struct Lineariser<'a, S: EquivariantSystem> {
     pub estimate: &'a S,
     pub fixed: Option<&'a FixedOrigin<S>>,
     pub reset: Reset,
+    /// `Q`, or nothing where it is not known. It tells a narrow branch on the input from a wide one.
+    pub input_noise: &'a [S::Scalar],
     pub room: &'a mut Room<S::Scalar>,
 }
 
@@ -69,13 +77,14 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> System<Sigma<S>> for Lineariser<
     #[hot]
     fn step(
         &mut self,
-        _: &Sigma<S>,
+        sigma: &Sigma<S>,
         input: &InputOf<S>,
         dt: T,
     ) -> Result<(Placed<S>, &[T], &[T]), Error> {
         validate::time_step(dt)?;
         validate::finite(input, Quantity::Input)?;
-        let predicted = self.estimate.linearise(input, dt, &mut self.room.map);
+        let spreads = (|i| sigma.variance(i).plain().sqrt(), self.input_noise);
+        let predicted = linearise_step((self.estimate, input, dt), spreads, &mut self.room.map);
         validate::state(&predicted, Quantity::Step)?;
         let predicted = match self.fixed {
             None => Placed::at_origin(predicted),
@@ -151,20 +160,16 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
     pub fn output<Y: Manifold<Scalar = T>>(
         &mut self,
         sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
+        sigma: &Sigma<S>,
         error: Option<&S>,
-    ) -> Result<(Y, Jacobian<Y, S>), Error> {
+    ) -> Result<Sensed<S, Y>, Error> {
         let state = error.map_or(*self.estimate, |error| error.act(&self.observer()));
-        // A call through the reference itself is not always inlined.
-        let (output, mut matrix) = jacobian::<S, Y>(
-            &state,
-            #[inline(always)]
-            |near| (*sensor)(near),
-        );
-        validate::finite(&output, Quantity::Output)?;
+        let mut sensed = Sensed::new(state, sensor, |i| sigma.variance(i).plain().sqrt());
+        validate::finite(&sensed.value, Quantity::Output)?;
         if self.fixed.is_some() {
-            matrix = self.refer_to_origin::<Y>(matrix, state, error)?;
+            sensed.matrix = self.refer_to_origin::<Y>(sensed.matrix, state, error)?;
         }
-        Ok((output, matrix))
+        Ok(sensed)
     }
 
     /// [`output`](Self::output), for the paths that need no copy of their own.
@@ -172,9 +177,10 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
     pub fn output_at<Y: Manifold<Scalar = T>>(
         &mut self,
         sensor: &impl Fn(&Differential<S>) -> Differential<Y>,
+        sigma: &Sigma<S>,
         error: &S,
-    ) -> Result<(Y, Jacobian<Y, S>), Error> {
-        self.output(sensor, Some(error))
+    ) -> Result<Sensed<S, Y>, Error> {
+        self.output(sensor, sigma, Some(error))
     }
 
     /// Takes an output's derivative at a state to one in the error that gives that state.

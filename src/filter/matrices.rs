@@ -44,9 +44,10 @@ impl<S: EquivariantSystem> Eqf<S> {
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
         if self.fixed.is_none() {
-            return Ok(checked_jacobian::<S, Y>(&self.estimate, sensor)?.1);
+            return Ok(checked_jacobian::<S, Y>(&self.estimate, sensor, self.sigma.entries())?.1);
         }
-        let (_, matrix) = self.inspect(|mut system| system.output::<Y>(&sensor, None))?;
+        let matrix =
+            self.inspect(|mut system| system.output::<Y>(&sensor, &self.sigma, None))?.matrix;
         validate::output_matrix::<S, Y>(matrix.as_slice())?;
         Ok(matrix)
     }
@@ -67,7 +68,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         measured: &Y,
     ) -> Result<Jacobian<Y, S>, Error> {
         validate::finite(measured, Quantity::Measurement)?;
-        self.inspect(|mut system| system.equivariant_output_matrix(&sensor, measured))
+        self.inspect(|mut system| system.equivariant_output_matrix(&sensor, &self.sigma, measured))
     }
 
     /// The columns of `[A B]` from `first` on.
@@ -87,6 +88,12 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// Linearises in a room of its own, so that the filter need not be `mut`.
     pub(super) fn inspect<R>(&self, work: impl FnOnce(Lineariser<'_, S>) -> R) -> R {
         let (fixed, room) = (self.fixed.as_ref(), &mut Room::new::<S>(self.fixed.is_some()));
-        work(Lineariser { estimate: &self.estimate, fixed, reset: self.reset, room })
+        work(Lineariser {
+            estimate: &self.estimate,
+            fixed,
+            reset: self.reset,
+            input_noise: &[],
+            room,
+        })
     }
 }

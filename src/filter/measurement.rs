@@ -41,34 +41,35 @@ where
     #[hot]
     fn linearise(
         &mut self,
-        _: &Sigma<S>,
+        sigma: &Sigma<S>,
     ) -> Result<(Self::Vector, Output<S, Y>, Self::Square), Error> {
         validate::finite(self.value, Quantity::Measurement)?;
         self.noise.check_sample(Quantity::MeasurementNoise)?;
-        let (predicted, matrix) = self.system.output::<Y>(self.sensor, None)?;
-        let residual = predicted.local(self.value);
-        Ok((Fixed::new(residual), Fixed::new(matrix), Fixed::new(self.noise.matrix())))
+        let sensed = self.system.output::<Y>(self.sensor, sigma, None)?;
+        let residual = sensed.residual(self.sensor, self.value, |i| self.noise.variance(i, i));
+        Ok((Fixed::new(residual), Fixed::new(sensed.matrix), Fixed::new(self.noise.matrix())))
     }
 
     fn relinearise(
         &mut self,
-        _: &Sigma<S>,
+        sigma: &Sigma<S>,
         mean: &Fixed<T, Tangent<S>>,
     ) -> Result<(Self::Vector, Output<S, Y>), Error> {
         // The exact reset is the derivative of the inverse chart.
         let origin = *self.system.origin();
         let error = correct(&origin, &mean.0, Reset::Exact, &mut self.system.room.map);
         validate::state(&error, Quantity::CorrectedState)?;
-        let (predicted, local) = self.system.output_at::<Y>(self.sensor, &error)?;
-        let slope = residual_slope(&predicted, self.value);
-        let local: Jacobian<Y, S> = product(Y::DIM, slope.as_slice(), local.as_slice());
+        let sensed = self.system.output_at::<Y>(self.sensor, sigma, &error)?;
+        let residual = sensed.residual(self.sensor, self.value, |i| self.noise.variance(i, i));
+        let slope = residual_slope(&sensed.value, self.value);
+        let local: Jacobian<Y, S> = product(Y::DIM, slope.as_slice(), sensed.matrix.as_slice());
         let matrix: Jacobian<Y, S> = product(Y::DIM, local.as_slice(), &self.system.room.map);
         let explained: Tangent<Y> = product(Y::DIM, matrix.as_slice(), mean);
-        Ok((Fixed::new(predicted.local(self.value) + explained), Fixed::new(matrix)))
+        Ok((Fixed::new(residual + explained), Fixed::new(matrix)))
     }
 
-    fn equivariant_output_matrix(&mut self, _: &Sigma<S>) -> Result<Output<S, Y>, Error> {
-        self.system.equivariant_output_matrix(self.sensor, self.value).map(Fixed::new)
+    fn equivariant_output_matrix(&mut self, sigma: &Sigma<S>) -> Result<Output<S, Y>, Error> {
+        self.system.equivariant_output_matrix(self.sensor, sigma, self.value).map(Fixed::new)
     }
 
     #[hot]

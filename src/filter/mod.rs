@@ -128,10 +128,12 @@ impl<S: EquivariantSystem> Eqf<S> {
     ) -> Result<(), Error> {
         noise.check(Quantity::InputNoise)?;
         let Self { estimate, sigma, fixed, reset, random_walk, process_noise, room, .. } = self;
-        let mut system = Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, room };
         let [walk, process] = [random_walk, process_noise].map(|added| Some(&*added.as_ref()?.0));
         let sample = noise.of_sample(dt);
-        let noises = (sample.as_slice(), walk, process);
+        let input_noise = sample.as_slice();
+        let mut system =
+            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise, room };
+        let noises = (input_noise, walk, process);
         let predicted = equations::predict(sigma, &mut system, (input, dt), noises)?;
         self.commit(predicted).map_err(|error| validate::blame_step::<S>(&self.room.map, error))
     }
@@ -191,7 +193,8 @@ impl<S: EquivariantSystem> Eqf<S> {
         options: &UpdateOptions,
     ) -> Result<Update<Y>, Error> {
         let Self { estimate, sigma, fixed, reset, room, .. } = self;
-        let system = Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, room };
+        let system =
+            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise: &[], room };
         let mut measured =
             Measured::<S, Y, _, _, OPTIONS> { system, sensor, value, noise, options };
         let (verdict, fusion) = equations::update(sigma, &mut measured, options)?;

@@ -7,7 +7,10 @@ mod direction;
 mod flat;
 mod layout;
 mod part;
+mod sensing;
+mod short_cut;
 mod size;
+mod turns;
 
 use std::fmt::Debug;
 use std::ops::Range;
@@ -25,8 +28,20 @@ pub use flat::NoInput;
 pub(crate) use layout::Constraint;
 pub use layout::{Layout, ScalarPath};
 pub use part::{Copied, Each, Known, One, Parameter, Part};
+#[cfg(feature = "check")]
+pub(crate) use sensing::sense;
+pub(crate) use sensing::{Sensed, spread_in, unknown_spread};
+#[cfg(feature = "check")]
+pub(crate) use short_cut::Lost;
+#[cfg(any(feature = "check", feature = "export"))]
+pub(crate) use short_cut::Site;
+pub(crate) use short_cut::mend;
 pub(crate) use size::Vector;
 pub use size::{Counted, Dense, Evaluate, Plus, Size, SizeOf, Times};
+#[cfg(feature = "check")]
+pub(crate) use turns::periods;
+#[cfg(feature = "export")]
+pub(crate) use turns::whole_turn;
 
 use crate::error::Error;
 use crate::scalar::watch::Purpose;

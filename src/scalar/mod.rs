@@ -9,7 +9,6 @@ mod real;
 mod real_field;
 pub(crate) mod series;
 mod solve;
-#[allow(dead_code)]
 pub(crate) mod watch;
 
 pub use dual::Dual;

@@ -10,7 +10,8 @@ use super::world::World;
 use super::{Estimator, Outputs, Readings};
 use crate::filter::{Correlated, Eqf, Noise, UpdateOptions};
 use crate::manifold::{
-    Covariance, Dense, Differential, Jacobian, Manifold, WIDTH, constant, jacobian, product, values,
+    Covariance, Dense, Differential, Jacobian, Manifold, Sensed, WIDTH, constant, product,
+    unknown_spread, values,
 };
 use crate::system::{Dynamics, EquivariantSystem, InputOf};
 
@@ -136,7 +137,8 @@ where
 
     /// A true state and a noise about it, in the filter's coordinates: `J Σ Jᵀ`.
     fn carry(&self, state: &S, noise: &Noise<S, Correlated>) -> (F, Covariance<F>) {
-        let (own, slope) = jacobian::<S, F>(state, &self.from_truth);
+        let Sensed { value: own, matrix: slope, .. } =
+            Sensed::<S, F>::new(*state, &self.from_truth, unknown_spread);
         let transposed: Jacobian<S, F> = Dense::from_fn(|row, column| slope[(column, row)]);
         let half: Jacobian<F, S> = product(F::DIM, slope.as_slice(), noise.matrix().as_slice());
         (own, product(F::DIM, half.as_slice(), transposed.as_slice()))

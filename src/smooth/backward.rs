@@ -52,7 +52,8 @@ impl<S: EquivariantSystem> Smoothed<S> {
         D: Manifold<With<S::Scalar> = Y>,
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
-        let (_, matrix) = checked_jacobian::<S, Y>(&self.estimate, function)?;
+        let (_, matrix) =
+            checked_jacobian::<S, Y>(&self.estimate, function, self.covariance.as_slice())?;
         let matrix = widen::<Y>(matrix.as_slice());
         let spread = &matrix * widen::<S>(self.covariance.as_slice()) * matrix.transpose();
         tidy::<Y>(|row, column| Real::lit(spread[(row, column)]))
@@ -138,7 +139,9 @@ impl<S: EquivariantSystem> Smoother<S> {
         match &record.transition {
             Transition::Step { input, dt, input_noise, process_noise } => {
                 let input_matrix;
-                (predicted, state_matrix, input_matrix) = linearised(&record.estimate, input, *dt);
+                let spreads = (&*record.covariance.variances(n), &*input_noise.variances(inputs));
+                (predicted, state_matrix, input_matrix) =
+                    linearised(&record.estimate, input, *dt, spreads);
                 noise = &input_matrix * input_noise.unpack(inputs) * input_matrix.transpose();
                 if let Some(walk) = self.random_walk_covariance() {
                     noise += widen::<S>(walk.as_slice()) * dt.plain();
@@ -166,6 +169,10 @@ impl<S: EquivariantSystem> Smoother<S> {
 }
 
 impl<T: Real> Triangle<T> {
+    fn variances(&self, n: usize) -> Vec<T> {
+        (0..n).map(|i| self.get(i, i)).collect()
+    }
+
     fn unpack(&self, n: usize) -> DMatrix<f64> {
         DMatrix::from_fn(n, n, |row, column| self.get(row, column).plain())
     }

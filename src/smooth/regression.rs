@@ -7,9 +7,9 @@ use nalgebra::{DMatrix, DVector};
 
 use crate::error::Error;
 use crate::filter::ldl;
-use crate::manifold::Manifold;
+use crate::manifold::{Manifold, spread_in};
 use crate::scalar::{Real, Scalar};
-use crate::system::{EquivariantSystem, InputOf, Reset, correct};
+use crate::system::{EquivariantSystem, InputOf, Reset, correct, linearise_step};
 
 /// A column-major matrix with a row for each coordinate of `M`.
 pub(crate) fn widen<M: Manifold>(entries: &[M::Scalar]) -> DMatrix<f64> {
@@ -17,14 +17,16 @@ pub(crate) fn widen<M: Manifold>(entries: &[M::Scalar]) -> DMatrix<f64> {
     DMatrix::from_iterator(M::DIM, columns, entries.iter().map(|entry| entry.plain()))
 }
 
-/// `F(ξ, u)`, `A` and `B`, in tangent coordinates.
+/// `F(ξ, u)`, `A` and `B`, in tangent coordinates. A covariance that is not known may be empty.
 pub(crate) fn linearised<S: EquivariantSystem>(
     state: &S,
     input: &InputOf<S>,
     dt: S::Scalar,
+    (covariance, input_noise): (&[S::Scalar], &[S::Scalar]),
 ) -> (S, DMatrix<f64>, DMatrix<f64>) {
     let mut both = vec![Real::lit(0.0); S::DIM * (S::DIM + InputOf::<S>::DIM)];
-    let predicted = state.linearise(input, dt, &mut both);
+    let spread = |i| spread_in(covariance, S::DIM, i);
+    let predicted = linearise_step((state, input, dt), (spread, input_noise), &mut both);
     let (state_matrix, input_matrix) = both.split_at(S::DIM * S::DIM);
     (predicted, widen::<S>(state_matrix), widen::<S>(input_matrix))
 }

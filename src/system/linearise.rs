@@ -1,9 +1,36 @@
 //! The Jacobian of `step`, in tangent coordinates.
 
 use super::{Dynamics, EquivariantSystem, InputOf};
-use crate::manifold::{Manifold, WIDTH, fill_columns};
+use crate::manifold::{Manifold, WIDTH, fill_columns, mend, spread_in};
+use crate::scalar::watch::{Seen, watched};
 use crate::scalar::{Dual, Scalar};
 
+/// Returns `F(ξ, u)` and writes `[A B]`, which is right also where `step` takes a short cut.
+///
+/// `spread` gives the standard deviation of each coordinate of the state, and `input_noise` is the
+/// input's variances or covariance, or empty if unknown. They are read only near a branch.
+#[hot]
+pub(crate) fn linearise_step<S: EquivariantSystem>(
+    (state, input, dt): (&S, &InputOf<S>, S::Scalar),
+    (spread, input_noise): (impl Fn(usize) -> f64, &[S::Scalar]),
+    matrix: &mut [S::Scalar],
+) -> S {
+    let (next, seen) = watched(
+        #[inline(always)]
+        || state.linearise(input, dt, matrix),
+    );
+    if seen.any(Seen::SUSPECT) {
+        let spread = |i: usize| match i.checked_sub(S::DIM) {
+            None => spread(i),
+            Some(input) => spread_in(input_noise, InputOf::<S>::DIM, input),
+        };
+        let linearise = |x: &S, u: &InputOf<S>, matrix: &mut _| x.linearise(u, dt, matrix);
+        mend(&linearise, (state, input, &{ next }), &spread, matrix);
+    }
+    next
+}
+
+/// The same, as the dual numbers alone give it.
 #[hot]
 pub(super) fn linearise<S: EquivariantSystem>(
     state: &S,

@@ -10,6 +10,7 @@ mod root;
 
 pub use attribute::{Attribute, Body, Carrier, Extrinsic, Parentless, World};
 pub use continuous::{ContinuousDynamics, Integrator};
+pub(crate) use linearise::linearise_step;
 pub use nested::{FactorOf, Is, Member, Name, Plain};
 #[cfg(feature = "check")]
 pub(crate) use numerical::transporter as numerical_transporter;

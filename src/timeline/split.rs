@@ -115,7 +115,10 @@ impl<S: EquivariantSystem> Split<S> {
             _ if length.is_zero() => Ok(()),
             None => input.predict(filter, length),
             Some(SampleNoise { covariance, cross }) => {
-                let (_, a, b) = linearised(filter.estimate(), &input.value, seconds(length));
+                let covariance = filter.error_covariance();
+                let spreads = (covariance.as_slice(), &[][..]);
+                let (_, a, b) =
+                    linearised(filter.estimate(), &input.value, seconds(length), spreads);
                 filter.predict(&input.value, Noise::zero(), seconds(length))?;
                 let (carried, fresh) = (a * &*cross, &b * &*covariance);
                 *cross = &carried + fresh;
@@ -131,8 +134,8 @@ impl<S: EquivariantSystem> Split<S> {
 /// Refuses a `step` whose input is an increment, which each part would apply in full.
 fn require_divisible<S: EquivariantSystem>(state: &S, input: &InputOf<S>) -> Result<(), Error> {
     let zero = Real::lit(0.0);
-    let (once, _, first) = linearised(state, input, zero);
-    let (twice, carry, _) = linearised(&once, input, zero);
+    let (once, _, first) = linearised(state, input, zero, (&[], &[]));
+    let (twice, carry, _) = linearised(&once, input, zero, (&[], &[]));
     let rounding = 64.0 * S::Scalar::PRECISION;
     let tolerance = rounding * magnitude(&once);
     let moves = |entry: &S::Scalar| entry.plain().abs() > tolerance;

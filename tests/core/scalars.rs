@@ -1,5 +1,6 @@
 //! Derivatives of what users write in a model, read through the filter's output matrix.
 
+use eqf::nalgebra::RealField;
 use eqf::prelude::*;
 use eqf::{Differential, Error, Quantity};
 
@@ -127,6 +128,23 @@ fn hard_points<T: Real + Into<f64>>() {
 fn derivatives_exist_wherever_they_should() {
     hard_points::<f64>();
     hard_points::<f32>();
+}
+
+#[test]
+fn the_value_is_what_a_float_gives() {
+    let functions = both![
+        |x, y| (1.0 - x * x).sqrt().max(y),
+        |x, y| y.max((1.0 - x * x).sqrt()),
+        |x, y| (-x).ln().min(y),
+        |x, y| (x * 200.0).sinhc() * 1e-170 + (-x * 200.0).sinhc() * 1e-170 + y.sinhc(),
+        |x, y| x.min(RealField::max_value().unwrap()) + y.max(RealField::min_value().unwrap()),
+    ];
+    let mut filter = Eqf::new(Point { x: 2.0, y: 0.0 }, Noise::std(0.0)).unwrap();
+    for (text, dual, plain) in functions {
+        let update = filter.update(|p| dual(p.x, p.y), &plain(2.0, 0.0), Noise::std(1.0)).unwrap();
+        assert!(update.residual[0].abs() < 1e-12, "{text}: off by {}", update.residual[0]);
+    }
+    assert_eq!(Slope::<f32>::min_value(), Some(Real::lit(f32::MIN.into())));
 }
 
 #[test]

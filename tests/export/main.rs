@@ -1,8 +1,11 @@
 //! Exported formulas, and exported code as it compiles and runs.
 
+#[path = "../common/branching.rs"]
+mod branching;
 #[path = "../common/mod.rs"]
 mod common;
 
+mod branches;
 mod committed;
 mod cortex;
 mod features;
