@@ -141,7 +141,9 @@ impl Block {
 /// Visits each scalar or vector of a layout, with its name and length.
 fn leaves(layout: &Layout, path: &ScalarPath<'_>, visit: &mut dyn FnMut(&str, usize)) {
     match *layout {
-        Layout::Scalar | Layout::Vector(_) => visit(&path.to_string(), layout.dim()),
+        Layout::Scalar | Layout::Vector(_) | Layout::Sphere => {
+            visit(&path.to_string(), layout.dim())
+        }
         Layout::Array(element, length) => {
             (0..length).for_each(|index| leaves(element, &path.element(index), visit));
         }

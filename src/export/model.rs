@@ -170,6 +170,9 @@ pub(super) trait System {
     /// The state moved by `exp(Δ)`, and `Γ`.
     fn correct(&self, state: &[Symbol], delta: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix);
 
+    /// Turns a covariance from the axes of each `Direction` in one state to those in another.
+    fn carry_directions(&self, old: &[Symbol], new: &[Symbol], covariance: &mut [Symbol]);
+
     /// The same state, with the drift of its rotations taken out.
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol>;
 
@@ -214,6 +217,10 @@ impl<S: EquivariantSystem> System for Example<S> {
         let next =
             apply_correction(&self.state(state), &Dense::read(delta), reset, &mut matrix.entries);
         (scalars(&next), matrix)
+    }
+
+    fn carry_directions(&self, old: &[Symbol], new: &[Symbol], covariance: &mut [Symbol]) {
+        crate::manifold::carry_directions(&self.state(old), &self.state(new), covariance, true);
     }
 
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol> {

@@ -6,21 +6,22 @@ use nalgebra::DMatrix;
 
 use super::{Eqf, FixedOrigin, Noise, NoiseForm, validate};
 use crate::error::{Error, Quantity, require};
-use crate::manifold::scalars;
+use crate::manifold::{carry_directions, scalars};
 use crate::scalar::{Real, Scalar};
 use crate::system::EquivariantSystem;
 
 impl<S: EquivariantSystem> Eqf<S> {
     /// Replaces the estimate, or its `constant` fields. [`covariance`](Self::covariance) stays.
     ///
-    /// It stays as numbers, along the new estimate's axes. Those of a `Direction` jump at one
-    /// [latitude](crate::Direction::basis), so after moving one, set its uncertainty too.
+    /// It stays as numbers, along the new estimate's axes. The uncertainty of a `Direction` is carried
+    /// along the great circle to the new one, and given in the [axes](crate::Direction::basis) there.
     ///
     /// # Errors
     /// If the state is not finite, or is outside the chart.
     pub fn set_estimate(&mut self, estimate: S) -> Result<(), Error> {
         validate::state(&estimate, Quantity::State)?;
-        self.edit(estimate, |_| {})
+        let old = self.estimate;
+        self.edit(estimate, |all| carry_directions(&old, &estimate, all, true))
     }
 
     /// Replaces the whole covariance, in the coordinates of [`covariance`](Self::covariance).

@@ -4,7 +4,7 @@ use std::ops::Neg;
 
 use nalgebra::{Const, Matrix3x2, SVector, Unit, Vector2, Vector3};
 
-use super::{Constraint, Manifold, ScalarPath};
+use super::{Constraint, Layout, Manifold, ScalarPath};
 use crate::scalar::{Dual, Lanes, Real, branch, series};
 
 /// The height below which [`Direction::basis`] is its other one.
@@ -89,6 +89,7 @@ impl<T: Real> Manifold for Direction<T> {
     type Scalar = T;
     type Dim = Const<2>;
     type With<U: Real> = Direction<U>;
+    const LAYOUT: Layout = Layout::Sphere;
 
     fn retract(&self, delta: &Vector2<T>) -> Self {
         let angle_squared = delta.norm_squared();
@@ -138,6 +139,33 @@ impl<T: Real> Manifold for Direction<T> {
             report(at + axis, term(0) + term(1) + term(2));
         }
     }
+}
+
+/// Turns the rows of each `Direction` in a square matrix from its axes in `old` to those in `new`,
+/// and for a covariance the columns too.
+pub(crate) fn carry_directions<T: Real, M: Manifold<Scalar = T>>(
+    old: &M,
+    new: &M,
+    matrix: &mut [T],
+    is_covariance: bool,
+) {
+    let mut paths = None;
+    M::LAYOUT.visit_spheres(0, &mut |first| {
+        // A great circle carries the way that it leaves by onto the way that it arrives by.
+        let (there, back) = paths.get_or_insert_with(|| (old.local(new), new.local(old)));
+        let [x, y, u, v] = [there[first], there[first + 1], -back[first], -back[first + 1]];
+        let (cos, sin) = (x * u + y * v, x * v - y * u);
+        let length = cos.hypot(sin);
+        let has_moved = (T::rounding() * T::lit(1.0 / 64.0)).powi(2).less_than(length);
+        let cos = has_moved.choose(cos / length, T::one());
+        let sin = has_moved.choose(sin / length, T::zero());
+        for &(along, across) in &[(1, M::DIM), (M::DIM, 1)][..1 + usize::from(is_covariance)] {
+            for i in (0..M::DIM).map(|other| first * along + other * across) {
+                let (a, b) = (matrix[i], matrix[i + along]);
+                (matrix[i], matrix[i + along]) = (cos * a - sin * b, sin * a + cos * b);
+            }
+        }
+    });
 }
 
 impl<T: Real> Neg for Direction<T> {

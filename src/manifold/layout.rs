@@ -15,6 +15,8 @@ pub enum Layout {
     Scalar,
     /// Numbered coordinates. Two or three of them are `x`, `y` and `z`.
     Vector(usize),
+    /// The `x` and `y` of a `Direction`, whose axes depend on where it points.
+    Sphere,
     /// Repeats of one layout.
     Array(&'static Layout, usize),
     /// Named parts.
@@ -26,6 +28,7 @@ impl Layout {
         match *self {
             Self::Scalar => 1,
             Self::Vector(length) => length,
+            Self::Sphere => 2,
             Self::Array(element, length) => element.dim() * length,
             Self::Fields(mut fields) => {
                 let mut sum = 0;
@@ -43,6 +46,20 @@ impl Layout {
         fields.iter().copied().filter(|(_, layout)| layout.dim() > 0)
     }
 
+    /// Visits the first coordinate of each `Direction`, counting from `first`.
+    pub(crate) fn visit_spheres(&self, mut first: usize, visit: &mut dyn FnMut(usize)) {
+        match *self {
+            Self::Sphere => visit(first),
+            Self::Array(element, length) => {
+                (0..length).for_each(|i| element.visit_spheres(first + i * element.dim(), visit));
+            }
+            _ => self.fields().for_each(|(_, layout)| {
+                layout.visit_spheres(first, visit);
+                first += layout.dim();
+            }),
+        }
+    }
+
     /// The full name of one coordinate.
     pub(crate) fn name(&self, index: usize) -> String {
         self.name_below(&ScalarPath::Root, index)
@@ -51,6 +68,7 @@ impl Layout {
     fn name_below(&self, path: &ScalarPath<'_>, mut index: usize) -> String {
         match *self {
             Self::Vector(length) => return path.axis(index, length).to_string(),
+            Self::Sphere => return path.axis(index, 2).to_string(),
             Self::Array(element, _) if element.dim() > 0 => {
                 let size = element.dim();
                 return element.name_below(&path.element(index / size), index % size);
@@ -84,6 +102,7 @@ impl Layout {
         let numbered = |length: usize| name.parse().ok().filter(|&index: &usize| index < length);
         match *self {
             Self::Scalar => None,
+            Self::Sphere => Self::Vector(2).part(name),
             Self::Vector(length) => {
                 let axes = if matches!(length, 2 | 3) { &AXES[..length] } else { &[] };
                 let index = axes.iter().position(|&axis| axis == name).or(numbered(length))?;

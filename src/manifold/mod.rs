@@ -24,6 +24,7 @@ pub(crate) use derivative::{
 #[cfg(feature = "export")]
 pub(crate) use direction::BASIS_SEAM;
 pub use direction::Direction;
+pub(crate) use direction::carry_directions;
 pub use flat::NoInput;
 pub(crate) use layout::Constraint;
 pub use layout::{Layout, ScalarPath};

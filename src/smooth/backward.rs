@@ -8,7 +8,7 @@ use super::regression::{divide, linearised, undo_reset, widen};
 use super::{Record, Smoother, Transition, Triangle};
 use crate::error::{Error, Quantity};
 use crate::filter::{checked_jacobian, energy, field_block, tidy, validate};
-use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope};
+use crate::manifold::{Covariance, Dense, Differential, Manifold, Slope, carry_directions};
 use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf, correct};
 
@@ -152,7 +152,11 @@ impl<S: EquivariantSystem> Smoother<S> {
                     noise += widen::<S>(added.as_slice());
                 }
             }
-            Transition::Shift(estimate) => predicted = *estimate,
+            Transition::Shift(estimate) => {
+                let mut turn: Covariance<S> = Dense::from_fn(|i, j| Real::lit(f64::from(i == j)));
+                carry_directions(&record.estimate, estimate, turn.as_mut_slice(), false);
+                (predicted, state_matrix) = (*estimate, widen::<S>(turn.as_slice()));
+            }
             Transition::Inflation(field, factor) => {
                 let added = filtered.view_range(field.clone(), field.clone());
                 let added = added * (factor.plain() - 1.0);

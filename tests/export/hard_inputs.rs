@@ -7,7 +7,7 @@ use eqf::prelude::*;
 use crate::common::{Draws, assert_near};
 use crate::harness::{Exported, Reply, Script, flat, unflat};
 use crate::models::*;
-use crate::replies::{refused, reported};
+use crate::replies::{refused, reported, same_as};
 
 /// The check that a covariance is positive, and right in units of its own standard deviations.
 fn correlations_within(tolerance: f64, expected: SMatrix<f64, 15, 15>) -> impl Fn(&Reply) {
@@ -132,6 +132,11 @@ fn a_direction_on_the_seam_of_its_basis_keeps_its_correlations() {
             let got = basis * Vector2::from_row_slice(&reply.covariance[6..8]);
             assert_near(got, like.aim.basis() * with_bias, 1e-12);
         });
+    }
+    for aim in [Vector3::new(0.3, 0.2, 0.5), Vector3::new(-0.1, 0.4, -0.9)] {
+        let moved = Turret { aim: Direction::new(aim), ..*filter.estimate() };
+        filter.set_estimate(moved).unwrap();
+        script.call("turret.set_estimate", &[&exported_scalars(&moved)], same_as(&filter, vec![]));
     }
     script.run("seam", &[exported]);
 }

@@ -5,7 +5,7 @@ use eqf::nalgebra::{DMatrix, Isometry3};
 use eqf::prelude::*;
 
 use crate::batch::start;
-use crate::common::models::{PolarTarget, Unicycle};
+use crate::common::models::{GravityDirection, PolarTarget, Unicycle};
 use crate::common::{Draws, assert_near, assert_same_point, largest};
 use crate::support::*;
 
@@ -126,4 +126,41 @@ fn log_likelihoods_sum_to_the_joint_density() {
     let at_once =
         start(Vector2::new(3.0, 2.0)).0.update(both, &Vector2::new(2.0, -3.0), Noise::std(1.0));
     assert!((at_once.unwrap().log_likelihood() - density.ln()).abs() < 1e-12);
+}
+
+#[test]
+fn a_moved_direction_carries_its_correlations_along() {
+    let root: SMatrix<f64, 5, 5> = Draws::new(9).vector(1.0);
+    let state = |down| GravityDirection { down, gyro_bias: Vector3::zeros() };
+    let at = |azimuth: f64, z: f64| {
+        Direction::new((SO2::from_angle(azimuth) * Vector2::x() * (1.0 - z * z).sqrt()).push(z))
+    };
+    // The covariance of the unit vector, once turned, and the bias. It has no axes of its own.
+    let in_space = |filter: &Eqf<GravityDirection<f64>>, turn: SO3<f64>| {
+        let mut axes = SMatrix::<f64, 6, 5>::zeros();
+        axes.view_mut((0, 0), (3, 2)).copy_from(&(turn.matrix() * filter.estimate().down.basis()));
+        axes.view_mut((3, 2), (3, 3)).fill_with_identity();
+        axes * filter.covariance() * axes.transpose()
+    };
+    for (from, to) in [
+        (at(1.0, -0.5 + 1e-9), at(1.0, -0.5 - 1e-9)),
+        (at(2.0, -0.8), at(0.5, 0.3)),
+        (at(0.0, 0.2), at(1.5, 0.4)),
+        (at(0.3, 0.1), at(0.3, 0.1)),
+    ] {
+        let mut filter = Eqf::new(state(from), Noise::covariance(root * root.transpose())).unwrap();
+        let expected = in_space(&filter, SO3::between(&from.vector(), &to.vector()));
+        // The smoother knows of the move: a later fix narrows the time before it as much.
+        let mut smoother = Smoother::new(filter.clone());
+        smoother.predict(&Vector3::zeros(), Noise::zero(), 0.0).unwrap();
+        smoother.set_estimate(state(to)).unwrap();
+        smoother.update(|x| x.down, &to, Noise::std(1.0)).unwrap();
+        let first = smoother.smooth().unwrap()[0].covariance;
+        let mut earlier = Eqf::new(state(from), Noise::covariance(first)).unwrap();
+        earlier.set_estimate(state(to)).unwrap();
+        assert_near(earlier.covariance(), smoother.covariance(), 1e-9);
+
+        filter.set_estimate(state(to)).unwrap();
+        assert_near(in_space(&filter, SO3::identity()), expected, 1e-12);
+    }
 }

@@ -68,6 +68,7 @@ impl<'a> Program<'a> {
         self.require_chart(&mut body, &state);
         // In C the argument may be the filter's own estimate.
         body.evaluate(&state);
+        self.carry_directions(&mut body, &state);
         for (place, &value) in self.state.places(&body.own("estimate"), ".").iter().zip(&state) {
             body.assign(place, value);
         }
@@ -106,6 +107,24 @@ impl<'a> Program<'a> {
             let doc = format!("{doc} It is the square of `sigma`.");
             let parameter = self.state_std.parameter("sigma");
             self.functions.push(self.setter(&format!("set_{member}"), &doc, parameter, body));
+        }
+    }
+
+    /// Gives the covariance along the axes that each `Direction` has in a new estimate.
+    fn carry_directions(&self, body: &mut Body<'a>, state: &[Symbol]) {
+        let (own, n) = (body.own("covariance"), self.model.state.dim());
+        let place = |row: usize, column: usize| format!("{own}[{row}][{column}]");
+        let entry = |i: usize| Symbol::variable(place((i % n).max(i / n), (i % n).min(i / n)));
+        let old: Vec<_> = (0..n * n).map(entry).collect();
+        let mut new = old.clone();
+        self.model.system.carry_directions(&self.estimate(body), state, &mut new);
+        let changed = (0..n * n).filter(|&i| i % n >= i / n && new[i].0 != old[i].0);
+        changed.clone().for_each(|i| body.evaluate(&[new[i]]));
+        for i in changed {
+            body.assign(&place(i % n, i / n), new[i]);
+            if i % n != i / n {
+                body.assign(&place(i / n, i % n), new[i]);
+            }
         }
     }
 
