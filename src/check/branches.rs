@@ -22,8 +22,8 @@ pub(super) fn short_cut(lost: Vec<Lost>, first: usize, sides: (&Side<'_>, &Side<
 }
 
 /// Lends out `step` as a function that may take short cuts.
-pub(super) fn step_site<S: EquivariantSystem<Scalar = f64>, R>(
-    dt: f64,
+pub(super) fn step_site<S: EquivariantSystem, R>(
+    dt: S::Scalar,
     work: impl FnOnce(&Site<'_, S, InputOf<S>, S>) -> R,
 ) -> R {
     work(&Site {

@@ -12,7 +12,7 @@ use crate::error::{Error, Quantity, require};
 use crate::filter::validate;
 use crate::group::LieGroup;
 use crate::manifold::{Differential, Manifold, Slope};
-use crate::system::{EquivariantSystem, InputOf};
+use crate::system::{Dynamics, EquivariantSystem, InputOf};
 
 /// The default trajectory holds each of this many random inputs for as many steps.
 const LEGS: usize = 12;
@@ -108,7 +108,10 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
 
     /// Tries only the states and inputs that can occur, such as those with a landmark in front of
     /// the camera. A random point that cannot is drawn again. Each call adds a condition.
-    pub fn only_where(mut self, can_occur: impl Fn(&S, &InputOf<S>) -> bool + 'a) -> Self {
+    pub fn only_where<U>(mut self, can_occur: impl Fn(&S, &U) -> bool + 'a) -> Self
+    where
+        S: Dynamics<f64, Input = U>,
+    {
         self.domains.push(Box::new(can_occur));
         self
     }

@@ -115,8 +115,8 @@ impl<S: EquivariantSystem> Split<S> {
             _ if length.is_zero() => Ok(()),
             None => input.predict(filter, length),
             Some(SampleNoise { covariance, cross }) => {
-                let covariance = filter.error_covariance();
-                let spreads = (covariance.as_slice(), &[][..]);
+                let sigma = filter.error_covariance();
+                let spreads = (sigma.as_slice(), &[][..]);
                 let (_, a, b) =
                     linearised(filter.estimate(), &input.value, seconds(length), spreads);
                 filter.predict(&input.value, Noise::zero(), seconds(length))?;

@@ -251,7 +251,18 @@ fn call<S: EquivariantSystem>(
     }
 }
 
+/// The least eigenvalue of a covariance's correlations, so that a large variance hides nothing.
+/// A variance is taken to be at least `tiny`, below which it has lost its digits.
+fn least_correlation(n: usize, entry: impl Fn(usize, usize) -> f64, tiny: f64) -> f64 {
+    let std = |i| entry(i, i).max(tiny).sqrt();
+    DMatrix::from_fn(n, n, |i, j| entry(i, j) / std(i) / std(j)).symmetric_eigenvalues().min()
+}
+
 fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: InputOf<S>) {
+    let (epsilon, tiny) = match size_of::<S::Scalar>() {
+        4 => (f32::EPSILON.into(), f32::MIN_POSITIVE.into()),
+        _ => (f64::EPSILON, f64::MIN_POSITIVE),
+    };
     let calls = prop::collection::vec((0..24u8, prop::array::uniform4(any_float())), 12);
     let taken = std::cell::Cell::new([0; 2]);
     let outcome = seeded(400).run(&calls, |calls| {
@@ -279,6 +290,8 @@ fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: 
                         "{filter:?}"
                     );
                 }
+                let least = least_correlation(S::DIM, |i, j| sigma[(i, j)].into(), tiny);
+                prop_assert!(least >= -epsilon.sqrt(), "an eigenvalue of {least}: {filter:?}");
             }
         }
         Ok(())

@@ -17,8 +17,8 @@ pub(crate) use search::Lost;
 pub(crate) use search::Site;
 
 use super::{Dense, Jacobian, Manifold, Tangent, rebuild};
+use crate::scalar::Real;
 use crate::scalar::watch::{self, SMALL, Seen, Trace, inspected};
-use crate::scalar::{Real, Scalar};
 
 /// A function of two arguments, which writes its Jacobian in one and then the other.
 pub(crate) type Linearise<'a, X, U, Y> = &'a dyn Fn(&X, &U, &mut [<X as Manifold>::Scalar]) -> Y;
