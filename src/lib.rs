@@ -11,6 +11,7 @@ mod derive;
 mod error;
 mod filter;
 mod group;
+mod growing;
 mod manifold;
 #[cfg(feature = "serde")]
 mod saving;
@@ -39,15 +40,17 @@ pub mod sim;
 pub mod timeline;
 
 pub use bank::{Bank, Hypothesis};
-pub use derive::{EquivariantSystem, LieGroup, Manifold};
+pub use derive::{EquivariantSystem, Item, LieGroup, Manifold};
 pub use error::{Error, NoiseFault, Quantity};
 pub use filter::{
-    ConcentratedGaussian, Correlated, Eqf, Independent, Noise, NoiseForm, Update, UpdateOptions,
+    Batch, BatchUpdate, ConcentratedGaussian, Correlated, Eqf, Independent, Noise, NoiseForm,
+    Update, UpdateOptions,
 };
 pub use group::{
     Gal3, GroupMatrix, LieGroup, LinearPart, MatrixGroup, Rn, SE2, SE3, SE23, SO2, SO3, SOT2, SOT3,
     Scale, Sim3,
 };
+pub use growing::{GrowingBatch, GrowingEqf, Item};
 pub use manifold::{
     Covariance, Dense, Differential, Direction, Jacobian, Manifold, NoInput, Size, Tangent, select,
 };
@@ -68,9 +71,9 @@ pub mod prelude {
 
     pub use crate::timeline::Timeline;
     pub use crate::{
-        ContinuousDynamics, Direction, Dynamics, Eqf, EquivariantSystem, Gal3, Integrator,
-        LieGroup, Manifold, MatrixGroup, NoInput, Noise, Real, Reset, SE2, SE3, SE23, SO2, SO3,
-        SOT2, SOT3, Scale, Sim3, Smoother, UpdateOptions, select,
+        ContinuousDynamics, Direction, Dynamics, Eqf, EquivariantSystem, Gal3, GrowingEqf,
+        Integrator, Item, LieGroup, Manifold, MatrixGroup, NoInput, Noise, Real, Reset, SE2, SE3,
+        SE23, SO2, SO3, SOT2, SOT3, Scale, Sim3, Smoother, UpdateOptions, select,
     };
 }
 
@@ -88,6 +91,7 @@ pub mod __private {
         Adjoint, AsGroup, Direct, LieGroup, Linear, LinearPart, Link, Number, Own, Representation,
         Semidirect,
     };
+    pub use crate::growing::Item;
     pub use crate::manifold::{
         Blocks, Copied, Counted, Dense, Each, Evaluate, Jacobian, Known, Layout, Manifold, One,
         Parameter, Part, Plus, ScalarPath, Size, SizeOf, Tangent, Times,

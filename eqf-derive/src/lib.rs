@@ -18,6 +18,11 @@ pub fn derive_equivariant_system(input: TokenStream) -> TokenStream {
     derive(Derive::EquivariantSystem, input)
 }
 
+#[proc_macro_derive(Item, attributes(eqf))]
+pub fn derive_item(input: TokenStream) -> TokenStream {
+    derive(Derive::Item, input)
+}
+
 #[proc_macro_derive(LieGroup, attributes(eqf))]
 pub fn derive_lie_group(input: TokenStream) -> TokenStream {
     derive(Derive::LieGroup, input)

@@ -3,20 +3,22 @@
 use std::fmt;
 
 use proc_macro2::{Span, TokenStream};
-use quote::{ToTokens, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::ext::IdentExt;
 use syn::spanned::Spanned;
-use syn::{Generics, Ident, Path, Type, Visibility};
+use syn::{Generics, Ident, Path, Type, Visibility, parse_quote};
 
 use crate::types;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Derive {
     EquivariantSystem,
+    Item,
     LieGroup,
     Manifold,
 }
 
+#[derive(Clone)]
 pub struct Model {
     pub visibility: Visibility,
     pub name: Ident,
@@ -32,6 +34,10 @@ pub struct Model {
     pub reset: Option<Ident>,
     /// Whether it is only ever a field of other states, and so has no dynamics.
     pub is_part: bool,
+    /// Of an item: the state that it is an item of.
+    pub core: Option<Path>,
+    /// Of an item: the function that moves it.
+    pub step: Option<Path>,
     pub fields: Vec<Field>,
 }
 
@@ -109,6 +115,7 @@ impl Derive {
     pub fn name(self) -> &'static str {
         match self {
             Self::EquivariantSystem => "EquivariantSystem",
+            Self::Item => "Item",
             Self::LieGroup => "LieGroup",
             Self::Manifold => "Manifold",
         }
@@ -118,7 +125,9 @@ impl Derive {
     pub fn roles(self) -> &'static [Role] {
         use Role::*;
         match self {
-            Self::EquivariantSystem => &[Polar, World, Body, Adjoint, Extrinsic, Constant],
+            Self::EquivariantSystem | Self::Item => {
+                &[Polar, World, Body, Adjoint, Extrinsic, Constant]
+            }
             Self::LieGroup => &[Semidirect, Adjoint, Linear],
             Self::Manifold => &[Constant],
         }
@@ -151,6 +160,34 @@ impl Field {
 impl Model {
     pub fn has_scalar(&self) -> bool {
         self.generics.type_params().any(|parameter| parameter.ident == self.scalar)
+    }
+
+    /// Of an item: the state that has its fields after a field `core`. A parent that is not one of
+    /// the item's own fields is looked for there.
+    pub fn with_core(&self) -> Option<Self> {
+        let (path, scalar, name) = (self.core.as_ref()?, &self.scalar, format_ident!("core"));
+        let has_arguments = !path.segments.last()?.arguments.is_none();
+        let core = Field {
+            visibility: self.visibility.clone(),
+            name: name.clone(),
+            ty: if has_arguments { parse_quote!(#path) } else { parse_quote!(#path<#scalar>) },
+            factor_of: None,
+            role: Role::Plain,
+            parent: None,
+            refused: false,
+        };
+        let mut fields = vec![core];
+        for mut field in self.fields.iter().cloned() {
+            if self.parent(&field).is_none()
+                && let Some(Parent { head, tail }) = &mut field.parent
+                && *head != name
+            {
+                let inside = Ident::new("core", head.span());
+                tail.insert(0, std::mem::replace(head, inside));
+            }
+            fields.push(field);
+        }
+        Some(Self { name: format_ident!("{}WithCore", self.name), fields, ..self.clone() })
     }
 
     /// The fields that have coordinates.

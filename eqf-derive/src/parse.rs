@@ -29,6 +29,8 @@ pub fn parse(derive: Derive, input: &DeriveInput, errors: &mut Vec<Error>) -> Op
         same_as: None,
         reset: None,
         is_part: false,
+        core: None,
+        step: None,
         fields,
     };
     for meta in entries(&input.attrs, errors) {
@@ -40,16 +42,24 @@ pub fn parse(derive: Derive, input: &DeriveInput, errors: &mut Vec<Error>) -> Op
 /// An attribute on the struct.
 fn parse_option(derive: Derive, meta: &Meta, model: &mut Model) -> Result<(), Error> {
     let is = |word: &str| derive == Derive::EquivariantSystem && meta.path().is_ident(word);
+    let of_item = |word: &str| derive == Derive::Item && meta.path().is_ident(word);
     match value(meta).and_then(path).cloned() {
+        path @ Some(_) if of_item("core") => model.core = path,
+        path @ Some(_) if of_item("step") => model.step = path,
         path @ Some(_) if is("input_action") => model.input_action = path,
         path @ Some(_) if is("same_as") => model.same_as = path,
         _ if is("part") && matches!(meta, Meta::Path(_)) => model.is_part = true,
-        path if is("reset") => {
+        path if is("reset") || of_item("reset") => {
             let names = |variant: &&str| path.iter().any(|p| p.is_ident(&variant.to_lowercase()));
             let variant = ["Transport", "Exact", "None"].into_iter().find(names);
             let message = "expected `reset = transport`, `reset = exact` or `reset = none`";
             let variant = variant.ok_or_else(|| Error::new_spanned(meta, message))?;
             model.reset = Some(format_ident!("{variant}"));
+        }
+        _ if derive == Derive::Item => {
+            let message = "`Item` takes `core = Struct`, `step = function` and `reset = transport` \
+                           on the struct; the other attributes go on fields";
+            return Err(Error::new_spanned(meta, message));
         }
         _ => {
             let message = "only `EquivariantSystem` takes attributes on the struct: `part`, \

@@ -6,13 +6,15 @@ use crate::model::{Derive, Field, Model, Role};
 use crate::types;
 
 pub fn validate(derive: Derive, model: &mut Model, errors: &mut Vec<Error>) {
+    if derive == Derive::Item {
+        return validate_item(model, errors);
+    }
     for lifetime in model.generics.lifetimes() {
         let message = "lifetime parameters are not supported; a `constant` field may hold a `&'static` reference";
         errors.push(Error::new_spanned(lifetime, message));
     }
     if model.estimated().next().is_none() {
-        let message = format!("`{}` needs at least one field that is not `constant`", model.name);
-        errors.push(Error::new_spanned(&model.name, message));
+        errors.push(nothing_to_estimate(model));
     }
     for extra in model.fields.iter().filter(|field| field.role == Role::Linear).skip(1) {
         errors.push(Error::new_spanned(&extra.name, "only one field can be `linear`"));
@@ -28,6 +30,34 @@ pub fn validate(derive: Derive, model: &mut Model, errors: &mut Vec<Error>) {
             model.fields[index].refused = true;
         }
     }
+}
+
+/// An item is judged as part of the state that it makes with its core.
+fn validate_item(item: &Model, errors: &mut Vec<Error>) {
+    let name = &item.name;
+    if let Some(field) = item.fields.iter().find(|field| field.label() == "core") {
+        let message = "`core` stands for the item's core; give this field another name";
+        return errors.push(Error::new_spanned(&field.name, message));
+    }
+    if item.estimated().next().is_none() {
+        errors.push(nothing_to_estimate(item));
+    }
+    match item.with_core() {
+        Some(mut pair) if item.has_scalar() => {
+            validate(Derive::EquivariantSystem, &mut pair, errors)
+        }
+        Some(_) => {}
+        None => {
+            let message =
+                format!("say what `{name}` is an item of: add `#[eqf(core = YourState)]`");
+            errors.push(Error::new_spanned(name, message));
+        }
+    }
+}
+
+fn nothing_to_estimate(model: &Model) -> Error {
+    let message = format!("`{}` needs at least one field that is not `constant`", model.name);
+    Error::new_spanned(&model.name, message)
 }
 
 fn field_fault(derive: Derive, model: &Model, field: &Field) -> Option<Error> {

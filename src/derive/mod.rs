@@ -73,6 +73,22 @@ pub(crate) mod diagnosis;
 /// `same_as = Slam::<T, 20>`.
 pub use eqf_derive::EquivariantSystem;
 
+/// Derives an item of a [`GrowingEqf`](crate::GrowingEqf): a landmark, a foot or a cloned pose.
+///
+/// The struct is `Clone`, `Copy` and `Debug`, and has a scalar parameter `T: Real`. Its fields take
+/// the attributes of [`EquivariantSystem`](macro@crate::EquivariantSystem), and their parents may
+/// be fields of the core. It also derives [`Manifold`](trait@crate::Manifold).
+///
+/// | on the struct | meaning |
+/// | --- | --- |
+/// | `core = State` | the derived state that it is an item of; spell other parameters as `State::<T, 3>` |
+/// | `step = function` | how it moves; without this it stands still |
+/// | `reset = transport` | the [`Reset`](crate::Reset) that its filters start with |
+///
+/// The function is a `fn<T: Real>(item: &Item<T>, before: &State<T>, after: &State<T>, dt: T) ->
+/// Item<T>`, where `before` and `after` are the core at either end of the step.
+pub use eqf_derive::Item;
+
 /// Derives a direct or semidirect product of groups, vectors and scalars.
 ///
 /// | `#[eqf(…)]` | meaning |

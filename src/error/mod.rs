@@ -122,6 +122,40 @@ pub enum Error {
         entry: String,
     },
 
+    /// A growing filter has no item under a key.
+    #[error("no item has the key {key}; insert it first")]
+    #[non_exhaustive]
+    UnknownKey {
+        /// The key, as `Debug` prints it.
+        key: String,
+    },
+
+    /// A key was inserted while it had an item, or one sensor named it twice.
+    #[error("the key {key} is repeated: it stands for one item, and a sensor names it once")]
+    #[non_exhaustive]
+    RepeatedKey {
+        /// The key, as `Debug` prints it.
+        key: String,
+    },
+
+    /// A growing filter is full.
+    #[error("the filter has its limit of {limit} items; remove one, or call `set_limit`")]
+    #[non_exhaustive]
+    TooManyItems {
+        /// How many items it may hold.
+        limit: usize,
+    },
+
+    /// One measurement of a batch was refused, and so the batch was.
+    #[error("measurement {index} of the batch, counting from 0: {cause}")]
+    #[non_exhaustive]
+    InBatch {
+        /// How many were added before it.
+        index: usize,
+        /// Why it was refused.
+        cause: Box<Error>,
+    },
+
     /// A matrix is not an element of the group.
     #[error("the matrix is not in {group}: {reason}")]
     #[non_exhaustive]

@@ -1,6 +1,7 @@
 //! The innovation covariance `S`, and what it says of a residual.
 
 use super::ldl;
+use super::outliers::weaken;
 use super::roles::{Holder, Measurement};
 use crate::scalar::{Condition, Real, Scalar};
 
@@ -37,8 +38,8 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
     /// Adds to the noise until `S` has become `S / weight`.
     #[hot]
     pub fn divide_by(&mut self, weight: T, noise: &mut [T]) {
-        let (size, extra) = (noise.len().isqrt(), weight.recip() - T::one());
-        noise.iter_mut().zip(&*self.covariance).for_each(|(noise, &s)| *noise += s * extra);
+        let size = noise.len().isqrt();
+        weaken(noise, &self.covariance, weight);
         self.factors.iter_mut().step_by(size + 1).for_each(|inverse| *inverse *= weight);
     }
 

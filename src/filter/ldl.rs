@@ -67,3 +67,11 @@ pub(crate) fn weighted_square<T: Real>(n: usize, factors: &[T], vector: &mut [T]
     }
     sum
 }
+
+/// `ln det matrix`, given the factors.
+pub(crate) fn log_determinant<T: Real>(factors: &[T]) -> T {
+    factors
+        .iter()
+        .step_by(factors.len().isqrt() + 1)
+        .fold(T::zero(), |sum, inverse| sum - inverse.ln())
+}

@@ -18,7 +18,7 @@ use crate::manifold::{
 };
 use crate::scalar::Real;
 use crate::system::{
-    EquivariantSystem, InputOf, Reset, apply_correction, linearise_step, reset_at_origin,
+    EquivariantSystem, InputOf, Reset, apply_correction, correct, linearise_step, reset_at_origin,
 };
 
 /// A function of the state and its derivative in tangent coordinates, if both are finite.
@@ -133,6 +133,12 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
         self.fixed.map_or_else(LieGroup::identity, |fixed| fixed.observer)
     }
 
+    /// `Θ⁻¹(μ)`. Its derivative, which is the exact reset, is left in the map.
+    pub fn error_at(&mut self, mean: &Tangent<S>) -> Result<S, Error> {
+        let error = correct(&{ *self.origin() }, mean, Reset::Exact, &mut self.room.map);
+        validate::state(&error, Quantity::CorrectedState).map(|()| error)
+    }
+
     /// Steps the lifted system, and takes `[A B]` to the fixed origin's coordinates.
     #[inline(never)]
     fn lift_step(
@@ -185,7 +191,7 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
 
     /// Takes an output's derivative at a state to one in the error that gives that state.
     #[inline(never)]
-    fn refer_to_origin<Y: Manifold<Scalar = T>>(
+    pub fn refer_to_origin<Y: Manifold<Scalar = T>>(
         &mut self,
         matrix: Jacobian<Y, S>,
         state: S,

@@ -9,7 +9,7 @@ use crate::manifold::{
     Covariance, Dense, Differential, Jacobian, Manifold, Tangent, WIDTH, constant, product,
 };
 use crate::scalar::{Dual, Real};
-use crate::system::{EquivariantSystem, Reset, correct};
+use crate::system::EquivariantSystem;
 
 pub(super) struct Measured<'a, S: EquivariantSystem, Y: Manifold, H, F, const OPTIONS: bool>
 where
@@ -55,10 +55,7 @@ where
         sigma: &Sigma<S>,
         mean: &Fixed<T, Tangent<S>>,
     ) -> Result<(Self::Vector, Output<S, Y>), Error> {
-        // The exact reset is the derivative of the inverse chart.
-        let origin = *self.system.origin();
-        let error = correct(&origin, &mean.0, Reset::Exact, &mut self.system.room.map);
-        validate::state(&error, Quantity::CorrectedState)?;
+        let error = self.system.error_at(&mean.0)?;
         let sensed = self.system.output_at::<Y>(self.sensor, sigma, &error)?;
         let residual = sensed.residual(self.sensor, self.value, |i| self.noise.variance(i, i));
         let slope = residual_slope(&sensed.value, self.value);

@@ -4,6 +4,7 @@
 //! covariance, the system and a measurement, and `dense`, `linearise` and `measurement` answer for
 //! a filter of fixed size.
 
+mod batch;
 mod dense;
 mod editing;
 pub(crate) mod equations;
@@ -26,8 +27,13 @@ mod settings;
 mod uncertainty;
 pub(crate) mod validate;
 
+pub use batch::{Batch, BatchUpdate};
+pub(crate) use batch::{Rows, Stack, Triangle, sense};
 pub use gaussian::ConcentratedGaussian;
+pub(crate) use innovation::Verdict;
 pub(crate) use linearise::checked_jacobian;
+#[cfg(feature = "export")]
+pub(crate) use measurement::residual_slope;
 pub use noise::{Correlated, Independent, Noise, NoiseForm};
 #[cfg(feature = "serde")]
 pub(crate) use options::Loss;
@@ -35,17 +41,15 @@ pub use options::UpdateOptions;
 #[cfg(feature = "check")]
 pub(crate) use origin::action_derivative;
 pub(crate) use origin::{FixedOrigin, energy};
+pub(crate) use rejections::Rejections;
 pub use report::Update;
 pub(crate) use settings::Additive;
 pub(crate) use uncertainty::{field_block, tidy};
-#[cfg(feature = "export")]
-pub(crate) use {innovation::Verdict, measurement::residual_slope};
 
 use dense::DenseCovariance;
 use linearise::{Lineariser, Room};
 use measurement::Measured;
 use origin::Placed;
-use rejections::Rejections;
 
 use crate::error::{Error, Quantity};
 use crate::manifold::{Dense, Differential, Manifold};
@@ -192,9 +196,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         noise: &Noise<Y, impl NoiseForm>,
         options: &UpdateOptions,
     ) -> Result<Update<Y>, Error> {
-        let Self { estimate, sigma, fixed, reset, room, .. } = self;
-        let system =
-            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise: &[], room };
+        let (sigma, system) = self.parts();
         let mut measured =
             Measured::<S, Y, _, _, OPTIONS> { system, sensor, value, noise, options };
         let (verdict, fusion) = equations::update(sigma, &mut measured, options)?;
@@ -208,6 +210,16 @@ impl<S: EquivariantSystem> Eqf<S> {
             self.rejections.record(options, true);
         }
         Ok(report)
+    }
+
+    /// The covariance and the system, for an update.
+    #[hot]
+    fn parts(&mut self) -> (&mut Sigma<S>, Lineariser<'_, S>) {
+        let Self { estimate, sigma, fixed, reset, room, .. } = self;
+        (
+            sigma,
+            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise: &[], room },
+        )
     }
 
     /// Takes the new estimate and the new covariance together, or neither.

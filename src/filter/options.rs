@@ -97,6 +97,18 @@ impl UpdateOptions {
         Ok(())
     }
 
+    /// [`check`](Self::check), for a batch or a growing filter.
+    pub(crate) fn check_for_rows(&self) -> Result<(), Error> {
+        let expected = "off for a batch or a growing filter; `iterate` takes its place";
+        require(!self.equivariant_output, "`equivariant_output`", 1.0, expected)?;
+        self.check()
+    }
+
+    /// The iteration, without the gate and the weight.
+    pub(crate) fn iteration_alone(&self) -> Self {
+        Self { iteration: self.iteration, ..Self::new() }
+    }
+
     /// The settings other than the name, for telling two sets of options apart.
     pub(crate) fn as_numbers(&self) -> [f64; 6] {
         let (loss, k) = self.loss.map_or((0, 0.0), |(loss, k)| (loss as u8 + 1, k));

@@ -39,3 +39,10 @@ impl UpdateOptions {
         }
     }
 }
+
+/// Adds to a noise `R` until the innovation covariance `S` has become `S / weight`.
+#[hot]
+pub(super) fn weaken<T: Real>(noise: &mut [T], covariance: &[T], weight: T) {
+    let extra = weight.recip() - T::one();
+    noise.iter_mut().zip(covariance).for_each(|(noise, &s)| *noise += s * extra);
+}

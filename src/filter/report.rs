@@ -1,7 +1,5 @@
 //! What an update reports.
 
-use nalgebra::{ComplexField, RealField};
-
 use super::innovation::Verdict;
 use super::ldl;
 use super::roles::{Holder, Measurement};
@@ -63,7 +61,12 @@ impl<Y: Manifold> Update<Y> {
         if ldl::factor(Y::DIM, factors.as_mut_slice(), Real::lit(0.0)).is_err() {
             return Real::lit(f64::NAN);
         }
-        let terms = (0..Y::DIM).map(|i| Y::Scalar::two_pi().ln() - factors[(i, i)].ln());
-        terms.fold(self.nis, |sum, term| sum + term) * Real::lit(-0.5)
+        let size = Y::Scalar::lit(Y::DIM as f64);
+        log_density(self.nis, ldl::log_determinant(factors.as_slice()), size)
     }
+}
+
+/// `−½ (rᵀ S⁻¹ r + ln det 2πS)`, for a residual of some size.
+pub(super) fn log_density<T: Real>(nis: T, log_determinant: T, size: T) -> T {
+    (nis + log_determinant + size * T::two_pi().ln()) * T::lit(-0.5)
 }

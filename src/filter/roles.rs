@@ -118,11 +118,13 @@ pub(crate) trait Measurement<H: Holder>: Sized {
         mean: &H::Mean,
     ) -> Result<(Self::Vector, H::Output<Self::Size>), Self::Error>;
 
-    /// `C*`.
+    /// `C*`. A measurement that has none refuses the option before it comes to this.
     fn equivariant_output_matrix(
         &mut self,
         sigma: &H,
-    ) -> Result<H::Output<Self::Size>, Self::Error>;
+    ) -> Result<H::Output<Self::Size>, Self::Error> {
+        self.linearise(sigma).map(|(_, matrix, _)| matrix)
+    }
 
     /// Refuses an `S` that has no inverse. `factored` is what `ldl::factor` made of it.
     fn require_inverse(

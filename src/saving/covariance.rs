@@ -21,12 +21,12 @@ pub(super) struct Matrix {
 }
 
 impl Matrix {
-    pub fn save<M: Manifold>(entries: &[M::Scalar]) -> Self {
-        let row = |row: &[M::Scalar]| row.iter().map(|entry| entry.plain()).collect();
-        let mut saved =
-            Self { rows: entries.chunks(M::DIM.max(1)).map(row).collect(), rounding: 0.0 };
-        while saved.rounding < M::DIM as f64
-            && saved.check_definite(&M::LAYOUT, Quantity::Covariance).is_err()
+    pub fn save<T: Real>(entries: &[T], layout: &Layout) -> Self {
+        let n = layout.dim();
+        let row = |row: &[T]| row.iter().map(|entry| entry.plain()).collect();
+        let mut saved = Self { rows: entries.chunks(n.max(1)).map(row).collect(), rounding: 0.0 };
+        while saved.rounding < n as f64
+            && saved.check_definite(layout, Quantity::Covariance).is_err()
         {
             saved.rounding = (saved.rounding * 16.0).max(f64::EPSILON.powi(2));
         }
@@ -35,13 +35,14 @@ impl Matrix {
         saved
     }
 
-    pub fn load<M: Manifold>(&self, quantity: Quantity) -> Result<Box<[M::Scalar]>, Error> {
-        require_square::<M>(&self.rows, quantity)?;
-        let narrow = |&entry: &f64| M::Scalar::lit(entry);
+    pub fn load<T: Real>(&self, layout: &Layout, quantity: Quantity) -> Result<Box<[T]>, Error> {
+        let n = layout.dim();
+        require_square(&self.rows, n, quantity)?;
+        let narrow = |&entry: &f64| T::lit(entry);
         let entries: Box<[_]> = self.rows.iter().flatten().map(narrow).collect();
         for (index, &entry) in entries.iter().enumerate() {
-            let (row, column) = (index / M::DIM, index % M::DIM);
-            let name = |index| M::LAYOUT.name(index);
+            let (row, column) = (index / n, index % n);
+            let name = |index| layout.name(index);
             if row == column || !entry.plain().is_finite() {
                 validate::spread(entry, || name(row), quantity)?;
             }
@@ -52,9 +53,9 @@ impl Matrix {
                 return Err(Error::InvalidNoise { quantity, fault });
             }
         }
-        let allowed = (0.0..=MOST_ROUNDING_PER_ROW * M::DIM as f64).contains(&self.rounding);
+        let allowed = (0.0..=MOST_ROUNDING_PER_ROW * n as f64).contains(&self.rounding);
         require(allowed, "a covariance's `rounding`", self.rounding, "as it was saved")?;
-        self.check_definite(&M::LAYOUT, quantity)?;
+        self.check_definite(layout, quantity)?;
         Ok(entries)
     }
 
@@ -80,15 +81,15 @@ impl AddedNoise {
     pub fn save<M: Manifold>(Additive(entries): &Additive<M::Scalar>) -> Self {
         match entries.len() == M::DIM {
             true => Self::Variances(entries.iter().map(|entry| entry.plain()).collect()),
-            false => Self::Covariance(Matrix::save::<M>(entries)),
+            false => Self::Covariance(Matrix::save(entries, &M::LAYOUT)),
         }
     }
 
     pub fn load<M: Manifold>(&self, quantity: Quantity) -> Result<Additive<M::Scalar>, Error> {
         match self {
-            Self::Covariance(matrix) => matrix.load::<M>(quantity).map(Additive),
+            Self::Covariance(matrix) => matrix.load(&M::LAYOUT, quantity).map(Additive),
             Self::Variances(variances) => {
-                require_size::<M>(variances.len(), quantity)?;
+                require_size(variances.len(), M::DIM, quantity)?;
                 let checked = variances.iter().enumerate().map(|(index, &variance)| {
                     let variance = M::Scalar::lit(variance);
                     validate::spread(variance, || M::LAYOUT.name(index), quantity)
@@ -100,17 +101,18 @@ impl AddedNoise {
     }
 }
 
-pub(super) fn require_square<M: Manifold>(
+pub(super) fn require_square(
     rows: &[Vec<f64>],
+    side: usize,
     quantity: Quantity,
 ) -> Result<(), Error> {
     let mut lengths = std::iter::once(rows.len()).chain(rows.iter().map(Vec::len));
-    lengths.try_for_each(|length| require_size::<M>(length, quantity))
+    lengths.try_for_each(|length| require_size(length, side, quantity))
 }
 
-fn require_size<M: Manifold>(given: usize, quantity: Quantity) -> Result<(), Error> {
-    match given == M::DIM {
+fn require_size(given: usize, expected: usize, quantity: Quantity) -> Result<(), Error> {
+    match given == expected {
         true => Ok(()),
-        false => Err(Error::FieldSize { field: quantity.to_string(), expected: M::DIM, given }),
+        false => Err(Error::FieldSize { field: quantity.to_string(), expected, given }),
     }
 }

@@ -10,6 +10,7 @@ use serde::de;
 
 use crate::error::Error;
 use crate::filter::Eqf;
+use crate::growing::{GrowingEqf, Item};
 use crate::system::EquivariantSystem;
 
 /// Why [`Eqf::load`] refused a saved filter.
@@ -81,6 +82,14 @@ impl LoadError {
         LATEST.set(Some(self));
         error
     }
+
+    /// The result of a format's own call, with the refusal that was raised in it.
+    fn catch<F, E: Display>(read: impl FnOnce() -> Result<F, E>) -> Result<F, Self> {
+        LATEST.set(None);
+        read().map_err(|error| {
+            LATEST.take().unwrap_or_else(|| Self::Unreadable { message: error.to_string() })
+        })
+    }
 }
 
 impl<S: EquivariantSystem> Eqf<S> {
@@ -90,9 +99,16 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// # Errors
     /// If `read` fails. The variant says why.
     pub fn load<E: Display>(read: impl FnOnce() -> Result<Self, E>) -> Result<Self, LoadError> {
-        LATEST.set(None);
-        read().map_err(|error| {
-            LATEST.take().unwrap_or_else(|| LoadError::Unreadable { message: error.to_string() })
-        })
+        LoadError::catch(read)
+    }
+}
+
+impl<K, I: Item> GrowingEqf<K, I> {
+    /// Restores a filter, as [`Eqf::load`] does.
+    ///
+    /// # Errors
+    /// If `read` fails. The variant says why.
+    pub fn load<E: Display>(read: impl FnOnce() -> Result<Self, E>) -> Result<Self, LoadError> {
+        LoadError::catch(read)
     }
 }

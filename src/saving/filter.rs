@@ -8,7 +8,7 @@ use super::LoadError;
 use super::covariance::{AddedNoise, Matrix};
 use super::header::{Model, Version};
 use crate::error::{Error, Quantity};
-use crate::filter::{Eqf, FixedOrigin, Noise, validate};
+use crate::filter::{Eqf, FixedOrigin, Noise, Rejections, validate};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, magnitude, scalars, with_scalars};
 use crate::scalar::{Real, Scalar};
@@ -18,7 +18,7 @@ use crate::system::{EquivariantSystem, Reset};
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Eqf", deny_unknown_fields, expecting = "a saved eqf filter")]
 struct File<S: EquivariantSystem> {
-    eqf_version: Version,
+    eqf_version: Version<1>,
     model: Model<S>,
     state: State<S>,
 }
@@ -45,9 +45,21 @@ struct Origin<S> {
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Run {
+pub(super) struct Run {
     sensor: String,
     in_a_row: u32,
+}
+
+impl Run {
+    pub fn save(Rejections(runs): &Rejections) -> Vec<Self> {
+        runs.iter()
+            .map(|(name, count)| Self { sensor: name.to_string(), in_a_row: *count })
+            .collect()
+    }
+
+    pub fn load(saved: &[Self], Rejections(runs): &mut Rejections) {
+        runs.extend(saved.iter().map(|run| (run.sensor.clone().into(), run.in_a_row)));
+    }
 }
 
 /// Saves all that the filter's future depends on, in format version 1.
@@ -74,10 +86,9 @@ impl<'de, S: EquivariantSystem + Deserialize<'de>> Deserialize<'de> for Eqf<S> {
 
 impl<S: EquivariantSystem> State<S> {
     fn save(filter: &Eqf<S>) -> Self {
-        let runs = filter.rejections.0.iter();
         Self {
             estimate: *filter.estimate(),
-            error_covariance: Matrix::save::<S>(filter.error_covariance().as_slice()),
+            error_covariance: Matrix::save(filter.error_covariance().as_slice(), &S::LAYOUT),
             reset: filter.reset,
             fixed_origin: filter.fixed.map(|FixedOrigin { origin, observer }| Origin {
                 origin,
@@ -85,24 +96,21 @@ impl<S: EquivariantSystem> State<S> {
             }),
             random_walk: filter.random_walk.as_ref().map(AddedNoise::save::<S>),
             process_noise: filter.process_noise.as_ref().map(AddedNoise::save::<S>),
-            rejections: runs
-                .map(|(name, count)| Run { sensor: name.to_string(), in_a_row: *count })
-                .collect(),
+            rejections: Run::save(&filter.rejections),
         }
     }
 
     /// The filter, but for its origin: `Σ` is taken as it stands.
     fn load(&self) -> Result<Eqf<S>, Error> {
         let mut filter = Eqf::new(self.estimate, Noise::zero())?.with_reset(self.reset);
-        let sigma = self.error_covariance.load::<S>(Quantity::Covariance)?;
+        let sigma = self.error_covariance.load(&S::LAYOUT, Quantity::Covariance)?;
         filter.edit(self.estimate, |all| all[..sigma.len()].copy_from_slice(&sigma))?;
         let load = |noise: &Option<AddedNoise>, quantity| {
             noise.as_ref().map(|noise| noise.load::<S>(quantity)).transpose()
         };
         filter.random_walk = load(&self.random_walk, Quantity::RandomWalk)?;
         filter.process_noise = load(&self.process_noise, Quantity::ProcessNoise)?;
-        let runs = self.rejections.iter().map(|run| (run.sensor.clone().into(), run.in_a_row));
-        filter.rejections.0.extend(runs);
+        Run::load(&self.rejections, &mut filter.rejections);
         Ok(filter)
     }
 }

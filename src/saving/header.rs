@@ -12,20 +12,18 @@ use crate::manifold::{Manifold, scalars};
 use crate::scalar::Scalar;
 use crate::system::EquivariantSystem;
 
-const VERSION: u32 = 1;
+pub(super) struct Version<const VERSION: u32>;
 
-pub(super) struct Version;
-
-impl Serialize for Version {
+impl<const VERSION: u32> Serialize for Version<VERSION> {
     fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
         VERSION.serialize(serializer)
     }
 }
 
-impl<'de> Deserialize<'de> for Version {
+impl<'de, const VERSION: u32> Deserialize<'de> for Version<VERSION> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
-            VERSION => Ok(Self),
+            found if found == VERSION => Ok(Self),
             found => Err(LoadError::Version { found, supported: VERSION }.raise()),
         }
     }

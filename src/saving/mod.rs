@@ -5,6 +5,7 @@ mod covariance;
 mod error;
 mod filter;
 mod groups;
+mod growing;
 mod header;
 mod settings;
 

@@ -60,7 +60,7 @@ impl<'de, M: Manifold> Deserialize<'de> for Noise<M> {
 impl<'de, M: Manifold> Deserialize<'de> for Noise<M, Correlated> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Full { covariance, density } = Full::deserialize(deserializer)?;
-        require_square::<M>(&covariance, Quantity::Covariance).map_err(de::Error::custom)?;
+        require_square(&covariance, M::DIM, Quantity::Covariance).map_err(de::Error::custom)?;
         checked(Self::covariance(Dense::from_fn(|i, j| Real::lit(covariance[i][j]))), density)
     }
 }

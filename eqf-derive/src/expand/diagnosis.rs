@@ -228,7 +228,7 @@ impl<'a> Judged<'a> {
                 "`{written}` cannot be a factor of a group; expected `{scalar}`, a vector, a group \
                  such as `SO3<{scalar}>`, or an array of one"
             ),
-            (Derive::EquivariantSystem, _) => format!(
+            (Derive::EquivariantSystem | Derive::Item, _) => format!(
                 "`{written}` cannot be estimated; expected `{scalar}`, a vector, a `Direction`, a \
                  group such as `SO3<{scalar}>`, a struct that derives `EquivariantSystem`, or an \
                  array of one"

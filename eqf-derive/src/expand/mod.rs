@@ -3,6 +3,7 @@
 
 mod diagnosis;
 mod group;
+mod item;
 mod manifold;
 mod nested;
 mod refusal;
@@ -22,6 +23,7 @@ pub fn expand(derive: Derive, model: &Model) -> TokenStream {
     let eqf = &model.eqf;
     let items = match derive {
         Derive::EquivariantSystem => system::expand(model),
+        Derive::Item => return item::expand(model),
         Derive::LieGroup => group::expand(model),
         Derive::Manifold => manifold::expand(model),
     };
@@ -49,6 +51,20 @@ impl Model {
     fn ty(&self) -> Type {
         let (name, (_, arguments, _)) = (&self.name, self.generics.split_for_impl());
         parse_quote!(#name #arguments)
+    }
+
+    /// The struct itself, for one that the user did not write.
+    fn declaration(&self, doc: &str, doc_of_fields: &str) -> TokenStream {
+        let Self { visibility, name, generics, .. } = self;
+        let bounds = &generics.where_clause;
+        let fields = self.fields.iter().map(|Field { visibility, name, ty, .. }| {
+            quote!(#[doc = #doc_of_fields] #visibility #name: #ty)
+        });
+        quote! {
+            #[doc = #doc]
+            #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug)]
+            #visibility struct #name #generics #bounds { #(#fields,)* }
+        }
     }
 
     /// The struct's type over the scalar `__U`.

@@ -45,6 +45,15 @@ pub fn refuse(
     );
     let others = match derive {
         Derive::Manifold => Vec::new(),
+        Derive::Item => vec![stand_in(
+            quote!(__eqf::Item),
+            quote! {
+                type Core = __Refused;
+                type WithCore = __Refused;
+                fn with_core(&self, _: &__Refused) -> __Refused { loop {} }
+                fn split(_: &__Refused) -> (__Refused, Self) { loop {} }
+            },
+        )],
         Derive::EquivariantSystem if model.is_some_and(|model| model.is_part) => vec![plain],
         Derive::EquivariantSystem => vec![
             stand_in(
@@ -78,7 +87,7 @@ pub fn refuse(
         ],
     };
     // The other fields are still judged, so that all mistakes are reported at once.
-    let model = model.filter(|model| model.has_scalar());
+    let model = model.filter(|model| model.has_scalar() && derive != Derive::Item);
     let checks = model.map(|model| {
         let gate = diagnosis::gate(derive, model);
         quote!(#gate const _: __Checked<()> = ();)

@@ -125,23 +125,9 @@ fn symmetry_group(model: &Model) -> Model {
         same_as: None,
         reset: None,
         is_part: false,
+        core: None,
+        step: None,
         fields: factors.collect(),
-    }
-}
-
-fn declaration(group: &Model) -> TokenStream {
-    let Model { visibility, name, generics, .. } = group;
-    let bounds = &generics.where_clause;
-    let fields = group
-        .fields
-        .iter()
-        .map(|Field { visibility, name, ty, .. }| quote!(#visibility #name: #ty));
-    quote! {
-        /// The symmetry group: one factor for each estimated field.
-        #[derive(::core::clone::Clone, ::core::marker::Copy, ::core::fmt::Debug)]
-        #visibility struct #name #generics #bounds {
-            #(#[doc = "This field's factor."] #fields,)*
-        }
     }
 }
 
@@ -150,7 +136,7 @@ pub fn expand(model: &Model) -> TokenStream {
     let system = (!model.is_part).then(|| system(model, &group));
     let items = [
         manifold::expand(model),
-        declaration(&group),
+        group.declaration("The symmetry group: one factor for each estimated field.", "A factor."),
         group::expand(&group),
         table_row(model, &group),
         nested::members(model),

@@ -1,0 +1,122 @@
+//! A measurement whose size, and the coordinates that it reads, are known only at run time.
+
+use crate::error::{Error, Quantity};
+use crate::filter::measurement::residual_slope;
+use crate::filter::{Noise, NoiseForm, ldl, validate};
+use crate::manifold::{Dense, Differential, Jacobian, Manifold, Sensed, product};
+use crate::scalar::{Real, Scalar};
+
+/// `r`, `C` and `R`, in the tangent coordinates of the state at which they were found.
+#[derive(Clone, Debug)]
+pub(crate) struct Rows<T> {
+    pub residual: Vec<T>,
+    /// A column of `C` for each of the coordinates.
+    pub matrix: Vec<T>,
+    pub coordinates: Vec<usize>,
+    pub noise: Vec<T>,
+    /// How many independent numbers were measured. Rows that stand for a batch may be fewer.
+    pub freedom: usize,
+}
+
+impl<T> Default for Rows<T> {
+    fn default() -> Self {
+        let [residual, matrix, noise] = [(); 3].map(|()| Vec::new());
+        Self { residual, matrix, coordinates: Vec::new(), noise, freedom: 0 }
+    }
+}
+
+/// A sensor as a function of one part of the state, while the rest is held.
+pub(crate) type Partial<'a, X, Y> = &'a dyn Fn(&Differential<X>) -> Differential<Y>;
+
+impl<T: Real> Rows<T> {
+    /// Starts on a measurement.
+    pub fn start<Y: Manifold<Scalar = T>>(
+        &mut self,
+        value: &Y,
+        noise: &Noise<Y, impl NoiseForm>,
+    ) -> Result<(), Error> {
+        validate::finite(value, Quantity::Measurement)?;
+        noise.check_sample(Quantity::MeasurementNoise)?;
+        self.clear(Y::DIM);
+        noise.matrix().write(&mut self.noise);
+        Ok(())
+    }
+
+    /// Starts on so many rows, with no residual, columns or noise.
+    pub fn clear(&mut self, size: usize) {
+        self.residual.clear();
+        self.matrix.clear();
+        self.noise.clear();
+        self.coordinates.clear();
+        self.noise.resize(size * size, T::zero());
+        self.freedom = size;
+    }
+
+    /// Adds the columns of a part of the state, whose coordinates start at `first`. In an
+    /// iteration, they are those of the residual itself.
+    pub fn read<X: Manifold<Scalar = T>, Y: Manifold<Scalar = T>>(
+        &mut self,
+        (part, first, spread): (&X, usize, &dyn Fn(usize) -> f64),
+        sensor: Partial<'_, X, Y>,
+        value: &Y,
+        iterating: bool,
+    ) -> Result<(), Error> {
+        let sensed = sense::<X, Y>((part, first, spread), sensor)?;
+        let residual = sensed.residual(&sensor, value, |i| self.noise[i * (Y::DIM + 1)]);
+        if self.residual.is_empty() {
+            self.residual.extend_from_slice(residual.as_slice());
+        }
+        // They differ only where one part has shown a number to be an angle.
+        for (kept, &new) in self.residual.iter_mut().zip(residual.as_slice()) {
+            *kept = if new.plain().abs() < kept.plain().abs() { new } else { *kept };
+        }
+        let mut matrix: Jacobian<Y, X> = sensed.matrix;
+        if iterating {
+            let slope = residual_slope(&sensed.value, value);
+            matrix = product(Y::DIM, slope.as_slice(), matrix.as_slice());
+        }
+        self.matrix.extend_from_slice(matrix.as_slice());
+        self.coordinates.extend(first..first + X::DIM);
+        Ok(())
+    }
+
+    /// `S = C Σ Cᵀ + R`, from the entries of `Σ` that the rows read.
+    pub fn innovation_covariance(&self, sigma: &dyn Fn(usize, usize) -> T) -> Vec<T> {
+        let size = self.noise.len().isqrt();
+        let (mut sum, mut spread) = (self.noise.clone(), vec![T::zero(); size]);
+        let columns = self.coordinates.iter().zip(self.matrix.chunks(size.max(1)));
+        let columns: Vec<_> = columns.filter(|(_, c)| c.iter().any(|x| !x.is_zero())).collect();
+        for &(&j, right) in &columns {
+            spread.fill(T::zero());
+            for &(&i, left) in &columns {
+                let entry = sigma(i, j);
+                spread.iter_mut().zip(left).for_each(|(spread, &left)| *spread += left * entry);
+            }
+            sum.iter_mut()
+                .enumerate()
+                .for_each(|(k, sum)| *sum += spread[k % size] * right[k / size]);
+        }
+        sum
+    }
+
+    /// `rᵀ S⁻¹ r`, which is infinite if `S` has no inverse.
+    pub fn distance(&self, covariance: &[T]) -> T {
+        let (size, mut factors) = (self.residual.len(), covariance.to_vec());
+        let nis = ldl::factor(size, &mut factors, Scalar::rounding())
+            .map(|()| ldl::weighted_square(size, &factors, &mut self.residual.clone()));
+        nis.ok().filter(|nis| nis.is_finite()).unwrap_or(T::lit(f64::INFINITY))
+    }
+}
+
+/// A function's value and derivative at a part of the state, if both are finite.
+pub(crate) fn sense<X: Manifold, Y: Manifold<Scalar = X::Scalar>>(
+    (part, first, spread): (&X, usize, &dyn Fn(usize) -> f64),
+    function: Partial<'_, X, Y>,
+) -> Result<Sensed<X, Y>, Error> {
+    let sensed = Sensed::<X, Y>::new(*part, &function, |i| spread(first + i));
+    validate::finite(&sensed.value, Quantity::Output)?;
+    if !validate::all_finite(sensed.matrix.as_slice()) {
+        validate::output_matrix::<X, Y>(sensed.matrix.as_slice())?;
+    }
+    Ok(sensed)
+}
