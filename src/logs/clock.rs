@@ -5,6 +5,8 @@ use std::fmt;
 use super::stamp::Stamp;
 
 pub(super) const SECOND: i64 = 1_000_000_000;
+#[cfg(feature = "gnss")]
+pub(super) const MILLISECOND: i64 = SECOND / 1000;
 pub(super) const DAY: i64 = 86_400 * SECOND;
 pub(super) const WEEK: i64 = 7 * DAY;
 /// 1980-01-06, where GPS weeks start.
@@ -74,6 +76,16 @@ pub(super) fn leap_at_gps(gps: i64) -> i64 {
 /// The stamp on [`Clock::Gps`] of a full week number and the nanoseconds into that week.
 pub(super) fn gps_time(week: i64, nanos: i64) -> Option<Stamp> {
     Some(Stamp::from_nanos(week.checked_mul(WEEK)?.checked_add(nanos)?.checked_add(GPS_EPOCH)?))
+}
+
+/// The Unix time at which a day starts, if there is such a day since GPS began.
+#[cfg(feature = "gnss")]
+pub(super) fn midnight(year: u16, month: u16, day: u16) -> Option<i64> {
+    use jiff::civil::{Date, date};
+
+    let year = Some(year).filter(|year| (1980..2200).contains(year))? as i16;
+    let day = Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    Some(day.duration_since(date(1970, 1, 1)).as_secs() * SECOND)
 }
 
 /// Keeps time running on where a clock starts again: at midnight, at a week's end, and after a leap

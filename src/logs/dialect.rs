@@ -35,7 +35,8 @@ pub(super) fn is_rostopic(headings: &[Heading]) -> bool {
 
 /// Whether the Sensor Logger app wrote it.
 pub(super) fn is_sensor_logger(headings: &[Heading]) -> bool {
-    ["time", "secondselapsed"].iter().all(|name| position(headings, name).is_some())
+    let has = |name: &&str| headings.iter().any(|heading| squash(&heading.text) == *name);
+    ["time", "secondselapsed"].iter().all(has)
 }
 
 /// Settles which column is the time, and its unit, where the program is known by its header and
@@ -48,9 +49,17 @@ pub(super) fn settle_time(
 ) -> Option<Clock> {
     let whole = |index: usize| first.get(index)?.parse::<u64>().ok();
     let time = position(headings, "time").filter(|time| headings[*time].unit.is_none())?;
-    if is_sensor_logger(headings) && whole(time)? >= 10_u64.pow(17) {
+    let is_nanos = |cell: &String| Numbers::new(b';').parse(cell).is_ok_and(|(t, _)| t >= 1e17);
+    if is_sensor_logger(headings) && first.get(time).is_some_and(is_nanos) {
+        let elapsed = position(headings, "secondselapsed")?;
+        // A spreadsheet rounds the nanoseconds to a few digits.
+        if whole(time).is_none() {
+            headings[time].rename("");
+            headings[elapsed].rename("time");
+            return None;
+        }
         headings[time].unit = Some("ns".into());
-        headings[position(headings, "secondselapsed")?].rename("");
+        headings[elapsed].rename("");
         return Some(Clock::Utc);
     }
     let stamp = position(headings, "fieldheaderstamp");

@@ -80,6 +80,35 @@ pub(super) enum Spot {
     Row(u64),
 }
 
+/// Counts something that is worth one warning, however often it happens.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally {
+    pub count: u64,
+    first: Spot,
+}
+
+impl Tally {
+    pub fn add(&mut self, spot: Spot) {
+        self.join(Self { count: 1, first: spot });
+    }
+
+    pub fn join(&mut self, later: Self) {
+        let first = if self.count == 0 { later.first } else { self.first };
+        *self = Self { count: self.count + later.count, first };
+    }
+
+    /// The warning, with a `text` made from the count, unless that is zero.
+    pub fn warning(
+        &self,
+        file: &Place,
+        kind: WarningKind,
+        text: impl FnOnce(u64) -> String,
+    ) -> Option<Warning> {
+        let count = Some(self.count).filter(|count| *count > 0)?;
+        Some(file.at(self.first).warning(kind, format!("{}, the first here", text(count))))
+    }
+}
+
 /// A file, and as much as is known of the place in it.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Place {

@@ -13,6 +13,7 @@ pub(super) const FORMATS: &[Format] = &[
     binary::DB3,
     binary::PACKED_BAG,
     gnss::RTKLIB,
+    gnss::RECEIVER,
 ];
 
 /// What is of no other format is tried as a table.

@@ -4,7 +4,7 @@ use nalgebra::SVector;
 
 use super::clock::{DAY, RunOn};
 use super::columns::Column;
-use super::error::{Error, ErrorKind, Place, excerpt};
+use super::error::{Error, ErrorKind, Place, Spot, Tally, excerpt};
 use super::field::{Field, Kind, Meaning};
 use super::header::Header;
 use super::number::{Fault, Numbers};
@@ -120,10 +120,12 @@ pub(super) struct Decoder {
     /// The fields that have columns: first the time and the labels, then from `numeric` on the rest.
     bound: Vec<usize>,
     numeric: usize,
-    /// How many samples were NaN, and the first one's line.
-    pub not_a_number: (u64, u64),
+    /// The samples that were NaN.
+    pub not_a_number: Tally,
     /// After how many nanoseconds the clock starts again, if that is known.
     pub period: Option<i64>,
+    /// Whether NaN on only some axes of an IMU is a bad cell, and not a missing sample.
+    pub is_strict: bool,
     run_on: RunOn,
     numbers: Numbers,
     /// Whether the stamps so far were ISO 8601.
@@ -155,6 +157,7 @@ impl Decoder {
             numeric,
             not_a_number,
             period,
+            is_strict: true,
             run_on,
             numbers,
             iso,
@@ -230,11 +233,9 @@ impl Decoder {
             let value = match self.numbers.parse_value(cell) {
                 Some(value) => value,
                 None if cells().all(str::is_empty) => return Ok(()),
-                None if is_missing(cells(), meaning) => {
-                    let (count, first) = self.not_a_number;
+                None if is_missing(cells(), meaning, self.is_strict) => {
                     if !matches!(meaning, Meaning::Detail | Meaning::Course) {
-                        self.not_a_number =
-                            (count + 1, if count == 0 { table.line() } else { first });
+                        self.not_a_number.add(Spot::Line(table.line()));
                     }
                     numbers.clear();
                     return Ok(());
@@ -325,11 +326,16 @@ impl Decoder {
 }
 
 /// Whether the cells say that there is no sample, as programs do with NaN for what they do not know.
-/// An IMU has all its axes or none, so there a single NaN is damage.
-fn is_missing<'a>(mut cells: impl Iterator<Item = &'a str>, meaning: Meaning) -> bool {
+fn is_missing<'a>(
+    mut cells: impl Iterator<Item = &'a str>,
+    meaning: Meaning,
+    is_strict: bool,
+) -> bool {
     let is_word = |cell: &str, word| cell.trim_start_matches(['+', '-']).eq_ignore_ascii_case(word);
     match meaning {
-        Meaning::Gyroscope | Meaning::Accelerometer => cells.all(|cell| is_word(cell, "nan")),
+        Meaning::Gyroscope | Meaning::Accelerometer if is_strict => {
+            cells.all(|cell| is_word(cell, "nan"))
+        }
         _ => cells.any(|cell| is_word(cell, "nan") || is_word(cell, "inf")),
     }
 }

@@ -68,11 +68,15 @@ impl Rows {
             Watch::new(field.meaning, columns.first().and_then(|column| column.unit))
         });
         let time = fields.iter().position(|field| field.kind == Kind::Time);
+        let time = time.filter(|time| !columns[*time].is_empty());
+        let watches = watches.collect();
+        let mut decoder = Decoder::new(fields, matcher.options.clone(), header, columns);
+        decoder.is_strict = purpose == Purpose::Records;
         Ok(Self {
-            table: Table::new(lines, header.separator, purpose == Purpose::Salvage),
-            watches: watches.collect(),
-            time: time.filter(|time| !columns[*time].is_empty()),
-            decoder: Decoder::new(fields, matcher.options.clone(), header, columns),
+            table: Table::new(lines, decoder.header.separator, purpose == Purpose::Salvage),
+            watches,
+            time,
+            decoder,
             row: Row::new(fields),
             previous: Row::new(fields),
             timing: Timing::default(),
@@ -262,7 +266,7 @@ impl Rows {
         let header = file.line(self.decoder.header.line);
         let summary = self.timing.summary();
         // A receiver that never had a fix leaves a log of NaN, and the other logs are still of use.
-        let all_missing = self.purpose != Purpose::Records && self.decoder.not_a_number.0 > 0;
+        let all_missing = self.purpose != Purpose::Records && self.decoder.not_a_number.count > 0;
         if summary.samples == 0 && !all_missing {
             return Err(header.error(ErrorKind::Empty, "no row below the header has a sample"));
         }
@@ -278,11 +282,12 @@ impl Rows {
         if summary.samples < RATE_SAMPLES {
             self.check_rate();
         }
-        if let (count @ 1.., line) = self.decoder.not_a_number {
-            let message =
-                format!("took {} of NaN as missing, the first here", counted(count, "sample"));
-            self.warnings.push(file.line(line).warning(WarningKind::NotANumber, message));
-        }
+        let text = |count| format!("took {} of NaN as missing", counted(count, "sample"));
+        self.warnings.extend(self.decoder.not_a_number.warning(
+            &file,
+            WarningKind::NotANumber,
+            text,
+        ));
         if self.purpose == Purpose::Records {
             self.timing.report(&file, &mut self.warnings);
         }

@@ -163,3 +163,11 @@ fn empty_cells_are_a_slower_sensor() {
     assert_eq!(outcome.records[1].mag, Some(Vector3::new(4.0, 5.0, 6.0)));
     assert_eq!(outcome.warnings, []);
 }
+
+#[test]
+fn a_reader_outlives_the_bytes_that_it_borrowed() {
+    let text = imu_log(3);
+    let reader = eqf::logs::Reader::<Imu>::from_bytes("log", text.as_bytes(), &Options::new());
+    drop(text);
+    assert_eq!(reader.unwrap().collect::<Result<Vec<_>, _>>().unwrap(), imu_samples(3));
+}

@@ -1,6 +1,5 @@
 //! Logs as people have them, the writers, the plots, and what programs share.
 
-mod binary;
 mod faults;
 mod forms;
 mod limits;
@@ -10,4 +9,5 @@ mod plot;
 mod programs;
 mod reports;
 mod stamps;
+mod stream;
 mod support;

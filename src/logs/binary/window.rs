@@ -43,6 +43,11 @@ pub trait Framing {
     fn is_landmark(&self, _length: u64, _record: &Self::Record) -> bool {
         true
     }
+
+    /// Whether the bytes of one record can be other records.
+    fn may_hold(_outer: &Self::Record, _inner: &Self::Record) -> bool {
+        false
+    }
 }
 
 /// What it means if the last record runs past the end.
@@ -120,8 +125,9 @@ impl Window {
             match framing.frame(self.peek(F::HEAD, sink)?) {
                 Ok(found) if found.0 <= self.remaining() => return Ok(Some(found)),
                 // A wrong length looks like a cut-off end, but has records after it.
-                Ok(_) | Err(Flaw::Short) => {
-                    if self.resume(framing, sink)? || self.tail == Tail::Damaged {
+                found @ (Ok(_) | Err(Flaw::Short)) => {
+                    let outer = found.ok().map(|(_, record)| record);
+                    if self.resume(framing, outer.as_ref(), sink)? || self.tail == Tail::Damaged {
                         Flaw::Short.report(spot, sink)?;
                     } else {
                         self.position = start;
@@ -129,17 +135,37 @@ impl Window {
                         return Ok(None);
                     }
                 }
-                Err(_) if self.tail != Tail::Damaged && self.is_blank(sink)? => {
+                Err(_)
+                    if self.tail != Tail::Damaged && self.is_blank(F::HEAD.min(128), sink)? =>
+                {
                     self.cut_off(sink);
                     self.position = self.end;
                 }
                 Err(flaw) => {
                     flaw.report(spot, sink)?;
-                    self.resume(framing, sink)?;
+                    self.resume(framing, None, sink)?;
                 }
             }
         }
         Ok(None)
+    }
+
+    /// Steps over a record of a vague kind, unless others start inside it: then it is none.
+    pub fn pass_over<F: Framing>(
+        &mut self,
+        length: u64,
+        framing: &F,
+        sink: &mut Sink,
+    ) -> Result<(), Error> {
+        let (end, spot) = (self.position + length, self.spot());
+        if !self.is_followed(length, framing, sink)?
+            && self.resume(framing, None, sink)?
+            && self.position < end
+        {
+            return Flaw::Damaged("a record's length is wrong").report(spot, sink);
+        }
+        self.position = end;
+        Ok(())
     }
 
     /// Says, once, that the log ends too soon.
@@ -158,17 +184,38 @@ impl Window {
         framing: &F,
         sink: &Sink,
     ) -> Result<bool, Error> {
-        let after = self.peek(length + F::HEAD, sink)?.get(length as usize..).unwrap_or_default();
-        Ok(matches!(framing.frame(after), Ok(_) | Err(Flaw::Short)))
+        let mut offset = length;
+        // Other bytes can pass for one record of a vague kind, but hardly for three.
+        for _ in 0..3 {
+            let after = self.peek(offset + F::HEAD, sink)?.get(offset as usize..);
+            match after.map(|after| framing.frame(after)) {
+                Some(Ok((next, record))) if !framing.is_landmark(next, &record) => {
+                    if next > 2 * READ_AHEAD {
+                        break;
+                    }
+                    offset += next;
+                }
+                Some(Ok(_) | Err(Flaw::Short)) => break,
+                _ => return Ok(false),
+            }
+        }
+        Ok(true)
     }
 
     /// Moves on to the next place where records seem to start again, and says if there is one.
-    fn resume<F: Framing>(&mut self, framing: &F, sink: &Sink) -> Result<bool, Error> {
+    /// `outer` is the record that it starts in, if that is known.
+    fn resume<F: Framing>(
+        &mut self,
+        framing: &F,
+        outer: Option<&F::Record>,
+        sink: &Sink,
+    ) -> Result<bool, Error> {
         while self.remaining() > 0 {
             self.position += 1;
             if let Ok((length, record)) = framing.frame(self.peek(F::HEAD, sink)?)
                 && length <= self.remaining()
                 && framing.is_landmark(length, &record)
+                && !outer.is_some_and(|outer| F::may_hold(outer, &record))
                 && (length > READ_AHEAD || self.is_followed(length, framing, sink)?)
             {
                 return Ok(true);
@@ -177,12 +224,11 @@ impl Window {
         Ok(false)
     }
 
-    /// Whether the rest was never written: zeros on a card, ones in a flash chip. The writing may
-    /// have stopped inside a record's first bytes.
-    fn is_blank(&mut self, sink: &Sink) -> Result<bool, Error> {
-        const BEGUN: u64 = 4;
+    /// Whether the rest, but for the bytes that were `begun`, was never written: zeros on a card,
+    /// ones in a flash chip.
+    pub fn is_blank(&mut self, begun: u64, sink: &Sink) -> Result<bool, Error> {
         let start = self.position;
-        self.position += if self.remaining() > 2 * BEGUN { BEGUN } else { 0 };
+        self.position += if self.remaining() > begun + 16 { begun } else { 0 };
         let mut blank = true;
         while blank && self.remaining() > 0 {
             let block = self.peek(512, sink)?;

@@ -1,5 +1,8 @@
 //! What satellite receivers and their software write (feature `gnss`).
 
+mod frames;
+#[cfg(feature = "gnss")]
+mod receiver;
 #[cfg(feature = "gnss")]
 mod rtklib;
 mod sniff;
@@ -13,4 +16,11 @@ pub(super) const RTKLIB: Format = Format {
     open: cfg_select! { feature = "gnss" => Some(rtklib::open), _ => None },
     ordered: true,
     split: false,
+};
+
+pub(super) const RECEIVER: Format = Format {
+    name: "NMEA or UBX",
+    sniff: sniff::is_receiver,
+    open: cfg_select! { feature = "gnss" => Some(receiver::open), _ => None },
+    ..RTKLIB
 };

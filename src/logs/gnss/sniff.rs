@@ -1,10 +1,10 @@
 //! Tells these formats by their start, whether or not their feature is on.
 
-use std::io::Cursor;
-use std::path::Path;
+use std::io::{Cursor, Read};
 
+use super::frames::has_frames;
 use crate::logs::error::Place;
-use crate::logs::lines::{Lines, comment, trim};
+use crate::logs::lines::{Lines, comment, decoded, trim};
 use crate::logs::stamp::Stamp;
 
 /// The cells of a line of a solution file, whichever separator was chosen for it. A comma is one
@@ -50,9 +50,7 @@ pub(super) fn is_bare_solution(line: &str) -> bool {
 }
 
 pub(super) fn is_rtklib(start: &[u8]) -> bool {
-    let Ok(mut lines) =
-        Lines::new(Place::file(Path::new("")), Box::new(Cursor::new(start.to_vec())))
-    else {
+    let Ok(mut lines) = Lines::new(Place::default(), Box::new(Cursor::new(start.to_vec()))) else {
         return false;
     };
     let mut is_first = true;
@@ -65,4 +63,11 @@ pub(super) fn is_rtklib(start: &[u8]) -> bool {
         is_first &= line.is_empty() || remark(line).is_some_and(|text| cells(text).count() < 15);
     }
     false
+}
+
+pub(super) fn is_receiver(start: &[u8]) -> bool {
+    let mut text = Vec::new();
+    has_frames(start)
+        || decoded(&Place::default(), Box::new(Cursor::new(start.to_vec())))
+            .is_ok_and(|mut file| file.read_to_end(&mut text).is_ok() && has_frames(&text))
 }

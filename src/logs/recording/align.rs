@@ -4,6 +4,7 @@ use super::log::Log;
 use crate::logs::clock::Clock::{self, Boot, Gps, GpsOfWeek, Unstated, Utc, UtcOfDay};
 use crate::logs::clock::{DAY, GPS_EPOCH, SECOND, WEEK, leap_at_gps, leap_at_utc};
 use crate::logs::error::{Error, ErrorKind, Warning, WarningKind};
+use crate::logs::formats::TABLE;
 use crate::logs::stamp::Stamp;
 use crate::logs::stream::SensorKind;
 use crate::logs::stream::sink::Sink;
@@ -13,6 +14,8 @@ use crate::logs::stream::sink::Sink;
 struct Start {
     clock: Clock,
     nanos: i128,
+    /// Whether it is a bare number, and not a date that a format defines.
+    is_count: bool,
 }
 
 impl Start {
@@ -45,9 +48,19 @@ impl Start {
     /// or week, they are the fewest.
     fn since(self, other: Self) -> i128 {
         // GPS time is also counted from its own start in 1980.
-        let from_1980 = |start: Self| Self { nanos: start.nanos + i128::from(GPS_EPOCH), ..start };
+        let from_1980 = |start: Self| Self {
+            nanos: start.nanos + i128::from(GPS_EPOCH),
+            is_count: false,
+            ..start
+        };
         let is_decade = |late: Self, early: Self| {
-            early.clock == Gps && (late.nanos - from_1980(early).nanos).abs() < DAY.into()
+            let is_near = (late.nanos - from_1980(early).nanos).abs() < DAY.into();
+            // The two starts are on different days of the week. A time of day cannot tell them apart.
+            let fits = || match late.clock {
+                GpsOfWeek => late.since(from_1980(early)).abs() < DAY.into(),
+                clock => clock == UtcOfDay,
+            };
+            early.clock == Gps && (is_near || early.is_count && fits())
         };
         if is_decade(self, other) {
             return self.since(from_1980(other));
@@ -98,7 +111,11 @@ fn anchored(log: &Log, start: Start) -> Start {
     let may_come = !log.has_ended() && start.clock == Boot && !log.format.ordered;
     let survey = || log.survey(|sink| sink.anchor.is_some()).ok()?.anchor;
     let anchor = log.sink.anchor.or_else(|| may_come.then(survey).flatten());
-    anchor.map_or(start, |(clock, ahead)| Start { clock, nanos: start.nanos + i128::from(ahead) })
+    anchor.map_or(start, |(clock, ahead)| Start {
+        clock,
+        nanos: start.nanos + i128::from(ahead),
+        is_count: false,
+    })
 }
 
 /// Sets each log's shift, and gives the stream's clock: that of the IMU, or else of the first log.
@@ -120,8 +137,11 @@ pub(super) fn align(
     let Some(&(main, main_first)) = timed.iter().min_by_key(|(at, _)| pace(*at)) else {
         return Ok(logs.first().map_or(Unstated, clock_of));
     };
-    let start =
-        |log: &Log, first: Stamp| Start { clock: clock_of(log), nanos: first.nanos().into() };
+    let start = |log: &Log, first: Stamp| Start {
+        clock: clock_of(log),
+        nanos: first.nanos().into(),
+        is_count: log.format.name == TABLE.name,
+    };
     let own = start(&logs[main], main_first);
     let (mut reference, mut reference_anchored) = (own, None);
     for &(at, first) in &timed {

@@ -8,7 +8,7 @@ use crate::logs::formats::{FORMATS, TABLE};
 use crate::logs::stream::source::{Format, Input};
 
 /// The most files in a folder.
-const MAX_FILES: usize = 1024;
+pub(super) const MAX_FILES: usize = 1024;
 
 struct Found {
     format: &'static Format,
@@ -20,8 +20,9 @@ struct Found {
 pub(super) fn open(inputs: &[Input], skips: bool) -> Result<(Vec<Log>, Vec<Warning>), Error> {
     let mut found: Vec<Found> = Vec::new();
     for input in inputs {
-        let optional = input.is_folder();
-        for input in if optional { list(input)? } else { vec![input.unwatched()] } {
+        let members = members(input)?;
+        let optional = members.is_some();
+        for input in members.unwrap_or_else(|| vec![input.unwatched()]) {
             let start = input.start()?;
             let format = FORMATS.iter().find(|format| (format.sniff)(&start)).unwrap_or(&TABLE);
             let series = part(&input.name).filter(|_| format.split).map(|(series, _)| series);
@@ -60,30 +61,31 @@ pub(super) fn open(inputs: &[Input], skips: bool) -> Result<(Vec<Log>, Vec<Warni
     Err(passed_over.unwrap_or_else(|| Place::file(name).error(ErrorKind::Empty, message)))
 }
 
+/// The logs in a folder or an archive, if it is one.
+fn members(input: &Input) -> Result<Option<Vec<Input>>, Error> {
+    if input.is_folder() {
+        return list(input).map(Some);
+    }
+    #[cfg(feature = "zip")]
+    if input.start()?.starts_with(b"PK\x03\x04") {
+        return Ok(Some(super::archive::unpack(input)?).filter(|logs| !logs.is_empty()));
+    }
+    Ok(None)
+}
+
+pub(super) fn could_be_log(path: &Path) -> bool {
+    let others =
+        "yaml yml json toml md html pdf png jpg svg mp4 m4a caf db3-wal db3-shm db3-journal";
+    let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes()[0] == b'.');
+    !is_hidden && path.extension().is_none_or(|end| others.split(' ').all(|other| end != other))
+}
+
 /// The files in a folder that could be logs, by name.
 fn list(folder: &Input) -> Result<Vec<Input>, Error> {
-    let others = [
-        "yaml",
-        "yml",
-        "json",
-        "toml",
-        "md",
-        "html",
-        "pdf",
-        "png",
-        "jpg",
-        "svg",
-        "mp4",
-        "db3-wal",
-        "db3-shm",
-        "db3-journal",
-    ];
     let mut paths = Vec::new();
     for entry in folder.name.read_dir().map_err(|cause| folder.unreadable(&cause))? {
         let path = entry.map_err(|cause| folder.unreadable(&cause))?.path();
-        let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes()[0] == b'.');
-        let is_other = path.extension().is_some_and(|end| others.iter().any(|other| end == *other));
-        if path.is_file() && !is_hidden && !is_other {
+        if path.is_file() && could_be_log(&path) {
             paths.push(path);
         }
         if paths.len() > MAX_FILES {

@@ -107,7 +107,7 @@ impl Stream {
                     clock: log.input().options.clock.unwrap_or(log.sink.clock),
                     chosen: lane.chosen != Some(false),
                     summary: lane.timing.summary(),
-                    missing: lane.missing.0,
+                    missing: lane.missing.count,
                 };
                 (*number, channel)
             }));

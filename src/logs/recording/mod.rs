@@ -1,6 +1,8 @@
 //! The logs of one run, and their samples merged into one stream.
 
 mod align;
+#[cfg(feature = "zip")]
+mod archive;
 mod choice;
 mod files;
 mod log;
@@ -43,7 +45,8 @@ impl Recording {
     /// The fields of a table, whose columns and units its [`Options`] can set.
     pub const FIELDS: &[Field] = super::tables::FIELDS;
 
-    /// The logs at these paths. A folder stands for the logs in it, and `-` for standard input.
+    /// The logs at these paths. A folder or a ZIP archive stands for the logs in it, and `-` for
+    /// standard input.
     pub fn new(paths: impl IntoIterator<Item: AsRef<Path>>) -> Self {
         paths.into_iter().fold(Self::default(), Self::file)
     }

@@ -78,6 +78,20 @@ pub enum FixStatus {
     RtkFixed,
 }
 
+impl FixStatus {
+    /// From the quality in NMEA's GGA. From 6 to 8 it is estimated, typed in or simulated.
+    pub(in crate::logs) fn of_quality(code: i32) -> Self {
+        match code {
+            ..=0 | 6..=8 => Self::NoFix,
+            1 | 3 => Self::Single,
+            2 | 9 => Self::Differential,
+            4 => Self::RtkFixed,
+            5 => Self::RtkFloat,
+            _ => Self::Unstated,
+        }
+    }
+}
+
 impl Fix {
     /// A fix at a latitude and longitude, with nothing else known.
     pub const fn geodetic(place: Geodetic, height: Height) -> Self {

@@ -4,7 +4,9 @@ use std::collections::VecDeque;
 
 use super::sample::{Reading, SensorKind};
 use crate::logs::clock::{Clock, SECOND};
-use crate::logs::error::{Error, ErrorKind, Place, Spot, Warning, WarningKind, counted, excerpt};
+use crate::logs::error::{
+    Error, ErrorKind, Place, Spot, Tally, Warning, WarningKind, counted, excerpt,
+};
 use crate::logs::stamp::Stamp;
 use crate::logs::timing::Timing;
 
@@ -22,8 +24,8 @@ pub(in crate::logs) struct Lane {
     pub chosen: Option<bool>,
     pub queue: VecDeque<(Stamp, Reading, Spot)>,
     pub timing: Timing,
-    /// The fixes without a position, or other samples that were NaN, and the first one's place.
-    pub missing: (u64, Spot),
+    /// The fixes without a position, or other samples that were NaN.
+    pub missing: Tally,
 }
 
 /// Takes the samples, channels, clock and faults of one log.
@@ -123,11 +125,7 @@ impl Sink {
 
     /// Counts a sample that has no value, such as an epoch with no fix and no time.
     pub fn missing(&mut self, channel: usize, spot: Spot) {
-        let (count, first) = &mut self.lanes[channel].missing;
-        if *count == 0 {
-            *first = spot;
-        }
-        *count += 1;
+        self.lanes[channel].missing.add(spot);
     }
 
     /// Reports damage that the format can step over. It comes back as the `Err` that ends the log,
@@ -152,6 +150,11 @@ impl Sink {
         self.warnings.push(warning);
     }
 
+    /// Warns of what was counted, if anything was.
+    pub fn warn_of(&mut self, tally: &Tally, kind: WarningKind, text: impl FnOnce(u64) -> String) {
+        self.warnings.extend(tally.warning(&self.file, kind, text));
+    }
+
     /// Settles whether the stream gives a channel's samples.
     pub fn decide(&mut self, channel: usize, chosen: bool) {
         let lane = &mut self.lanes[channel];
@@ -174,15 +177,13 @@ impl Sink {
         }
         for lane in self.lanes.iter().filter(|lane| lane.chosen != Some(false)) {
             lane.timing.report(&self.file, &mut self.warnings);
-            let (name, (count, first)) = (&lane.name, lane.missing);
-            let (kind, what) = match lane.kind {
-                SensorKind::Fix => (WarningKind::NoFix, counted(count, "epoch") + " with no fix"),
-                _ => (WarningKind::NotANumber, counted(count, "sample") + " with no finite value"),
+            let (kind, noun, lack) = match lane.kind {
+                SensorKind::Fix => (WarningKind::NoFix, "epoch", "fix"),
+                _ => (WarningKind::NotANumber, "sample", "finite value"),
             };
-            if count > 0 {
-                let message = format!("left out {what} from `{name}`, the first here");
-                self.warnings.push(self.file.at(first).warning(kind, message));
-            }
+            self.warnings.extend(lane.missing.warning(&self.file, kind, |count| {
+                format!("left out {} with no {lack} from `{}`", counted(count, noun), lane.name)
+            }));
         }
     }
 }

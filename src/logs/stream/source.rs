@@ -77,11 +77,27 @@ pub(in crate::logs) struct Input {
     /// A copy of what is not a file, made when one is first needed.
     copy: Arc<OnceLock<Result<NamedTempFile, Error>>>,
     position: Arc<AtomicU64>,
+    /// The logs of its archive.
+    neighbours: Arc<[Self]>,
 }
 
 impl Input {
     pub fn new(name: &Path, memory: Option<Arc<[u8]>>, options: Options) -> Self {
-        Self { name: name.into(), options, memory, copy: Arc::default(), position: Arc::default() }
+        let (copy, position, neighbours) = Default::default();
+        Self { name: name.into(), options, memory, copy, position, neighbours }
+    }
+
+    /// A log from an archive.
+    #[cfg(feature = "zip")]
+    pub fn unpacked(name: &Path, copy: NamedTempFile, options: Options) -> Self {
+        Self { copy: Arc::new(Ok(copy).into()), ..Self::new(name, None, options) }
+    }
+
+    /// The logs of one archive, each of which can then find the others [`beside`](Self::beside) it.
+    #[cfg(feature = "zip")]
+    pub fn together(logs: Vec<Self>) -> Vec<Self> {
+        let neighbours: Arc<[Self]> = logs.as_slice().into();
+        logs.into_iter().map(|log| Self { neighbours: neighbours.clone(), ..log }).collect()
     }
 
     /// The same log, for a reading that has its own progress.
@@ -100,7 +116,9 @@ impl Input {
     /// The file of this name in the same folder, if there is one.
     pub fn beside(&self, name: &str) -> Option<Self> {
         let path = self.name.with_file_name(name);
-        (self.memory.is_none() && path.is_file()).then(|| Self::new(&path, None, Options::new()))
+        let packed = self.neighbours.iter().find(|other| other.name == path).map(Self::unwatched);
+        let is_file = self.memory.is_none() && path.is_file();
+        packed.or_else(|| is_file.then(|| Self::new(&path, None, Options::new())))
     }
 
     pub fn is_folder(&self) -> bool {

@@ -34,16 +34,26 @@ impl Name {
         self.says(&["uncal", "magraw", "rawmag", "meterraw"])
     }
 
+    /// Whether it is of a watch that recorded along with the phone.
+    pub fn is_watch(&self) -> bool {
+        self.0.starts_with("watch")
+    }
+
     pub fn is_truth(&self) -> bool {
         self.says(&["truth", "mocap", "vicon", "reference"])
     }
 
-    /// Whether it is what an app exports beside its sensors: no log, or an acceleration that is split
-    /// into gravity and the rest.
-    pub fn is_companion(&self) -> bool {
-        let names =
-            ["metadata", "annotation", "gravity", "linearacceleration", "linearaccelerometer"];
-        names.contains(&&*self.0)
+    /// If it is what an app exports beside the phone's sensors, why it is passed over, where a user
+    /// could wonder.
+    pub fn companion(&self) -> Option<Option<&'static str>> {
+        match &*self.0 {
+            "metadata" | "annotation" | "gravity" => Some(None),
+            "linearacceleration" | "linearaccelerometer" => Some(Some("it lacks gravity")),
+            "wristmotion" | "headphone" => {
+                Some(Some("it is of another device; to read it, choose its columns"))
+            }
+            _ => None,
+        }
     }
 
     fn sensor(&self) -> Option<&'static str> {

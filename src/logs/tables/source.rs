@@ -29,8 +29,10 @@ pub(in crate::logs) fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn So
         sink.warn(sink.file.warning(WarningKind::Channel, format!("is passed over: {why}")));
         Ok(Box::new(Nothing) as Box<dyn Source>)
     };
-    if name.is_companion() && !has_chosen_columns(input) {
-        return Ok(Box::new(Nothing));
+    match name.companion().filter(|_| !has_chosen_columns(input)) {
+        Some(Some(why)) => return pass_over(sink, why),
+        Some(None) => return Ok(Box::new(Nothing)),
+        None => {}
     }
     let purpose = if sink.skips { Purpose::Salvage } else { Purpose::Stream };
     let Some(rows) = open_rows(input, &name, purpose)? else {
@@ -44,7 +46,10 @@ pub(in crate::logs) fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn So
         let column = rows.decoder.columns[id as usize].first();
         column.is_some_and(|column| rows.decoder.header.headings[column.index].text == "x")
     };
-    if rows.clock == Some(Clock::Utc) && is_bare(Id::Accel) && !has_chosen_columns(input) {
+    if is_sensor_logger(&rows.decoder.header.headings)
+        && is_bare(Id::Accel)
+        && !has_chosen_columns(input)
+    {
         force = Force::new(input, &name)?;
         if force.is_none() {
             return pass_over(
@@ -70,11 +75,12 @@ pub(in crate::logs) fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn So
         label: input.name.file_stem().unwrap_or_default().to_string_lossy().into(),
         rank: if name.is_truth() {
             TRUTH
-        } else if name.is_raw() {
+        } else if name.is_raw() || name.is_watch() {
             SECOND_BEST
         } else {
             0
         },
+        is_raw: name.is_raw(),
         channels: [None; 9],
         height: heights.into_iter().find(|(id, _)| has(*id)),
         is_geodetic: has(Id::Geodetic),
@@ -160,6 +166,7 @@ struct TableSource {
     name: Name,
     label: String,
     rank: u32,
+    is_raw: bool,
     /// By kind, and last that of `mag_raw`.
     channels: [Option<usize>; 9],
     force: Option<Force>,
@@ -229,8 +236,7 @@ impl TableSource {
             (Some(gyro), Some(accel)) => Some(Reading::Imu(Inertial::new(gyro, accel))),
             _ => gyro.map(Reading::Gyroscope).or(accel.map(Reading::Accelerometer)),
         };
-        let mag =
-            vector(row, Id::Mag).map(|field| Magnetic { field, raw: self.rank == SECOND_BEST });
+        let mag = vector(row, Id::Mag).map(|field| Magnetic { field, raw: self.is_raw });
         let raw = vector(row, Id::MagRaw).map(Magnetic::raw);
         self.push(sink, inertial, false)?;
         self.push(sink, mag.map(Reading::Magnetometer), false)?;

@@ -31,14 +31,11 @@ impl Code {
     pub fn read(self, cell: &str) -> FixStatus {
         let Ok(number) = cell.parse::<i32>() else { return word(cell) };
         match (self, number) {
-            (_, ..0) | (Self::Dimensions, 0 | 1) | (Self::Quality, 0 | 6..=8) | (Self::Flag, 0) => {
-                NoFix
-            }
-            (Self::Ros, 0) | (Self::Dimensions, 3) | (Self::Quality, 1 | 3) => Single,
-            (Self::Ros, 1 | 2) | (Self::Quality, 2) => Differential,
+            (Self::Quality, _) => FixStatus::of_quality(number),
+            (_, ..0) | (Self::Dimensions, 0 | 1) | (Self::Flag, 0) => NoFix,
+            (Self::Ros, 0) | (Self::Dimensions, 3) => Single,
+            (Self::Ros, 1 | 2) => Differential,
             (Self::Dimensions, 2) => TwoD,
-            (Self::Quality, 4) => RtkFixed,
-            (Self::Quality, 5) => RtkFloat,
             _ => Unstated,
         }
     }

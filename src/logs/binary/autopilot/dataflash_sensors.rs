@@ -1,11 +1,11 @@
 //! The sensors in ArduPilot's messages, under the names of each version.
 
-use nalgebra::{UnitQuaternion, Vector2, Vector3};
+use nalgebra::{UnitQuaternion, Vector3};
 
-use super::fields::{Decode, Field, Fields, Tally, attitude, fix_status, optional, stamp, vector};
+use super::fields::{Decode, Field, Fields, attitude, fix_status, optional, stamp, vector};
 use crate::geodesy::Geodetic;
 use crate::logs::clock::{Clock, SECOND, gps_time};
-use crate::logs::error::{Error, Spot, WarningKind, counted};
+use crate::logs::error::{Error, Spot, Tally, WarningKind, counted};
 use crate::logs::stamp::Stamp;
 use crate::logs::stream::sink::{ON_REQUEST, Sink};
 use crate::logs::stream::{
@@ -131,10 +131,10 @@ fn receiver(fields: &Fields) -> Option<Content> {
     let decode = move |message: &[u8]| {
         let value = |field| optional(field, message);
         let [latitude, longitude, height] = place.map(|part| part.get(message));
-        let track = value(speed).zip(value(course).map(|course| course.to_radians().sin_cos()));
+        let course = value(course).map(|course| course.rem_euclid(360.0));
         Fix {
             status: fix_status(status.get(message)),
-            ground_velocity: track.map(|(speed, (east, north))| Vector2::new(east, north) * speed),
+            ground_velocity: value(speed).and_then(|speed| Fix::along_course(speed, course)),
             climb: value(down).map(|down| -down),
             hdop: value(hdop),
             satellites: value(satellites).map(|count| count as u8),
@@ -150,7 +150,7 @@ fn accuracy(fields: &Fields) -> Content {
         ["HAcc", "VAcc", "SAcc", "VV", "AEl"].map(|name| fields.get(name));
     Content::Accuracy(Box::new(move |message, fix| {
         let value = |field| optional(field, message);
-        fix.horizontal_std = value(horizontal).map(Vector2::repeat);
+        fix.horizontal_std = value(horizontal).map(Fix::std_of_radius);
         fix.vertical_std = value(vertical);
         fix.velocity_std = value(speed).map(Vector3::repeat);
         fix.climb = fix.climb.filter(|_| value(has_climb) != Some(0.0));
@@ -225,7 +225,7 @@ impl Sensors {
 
     pub fn finish(&mut self, sink: &mut Sink) {
         self.release(sink);
-        self.unhealthy.warn(WarningKind::NotANumber, sink, |count| {
+        sink.warn_of(&self.unhealthy, WarningKind::NotANumber, |count| {
             format!("left out {} that the autopilot marked as unhealthy", counted(count, "sample"))
         });
     }

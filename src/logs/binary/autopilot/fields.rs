@@ -4,9 +4,7 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
-use crate::logs::error::{Spot, WarningKind};
 use crate::logs::stamp::Stamp;
-use crate::logs::stream::sink::Sink;
 use crate::logs::stream::{FixStatus, Pose, Reading};
 
 /// Reads something from a message, through the fields that it has looked up.
@@ -104,27 +102,4 @@ pub fn fix_status(code: f64) -> FixStatus {
 pub fn attitude(to_ned: UnitQuaternion<f64>) -> Reading {
     let swap = Quaternion::new(0.0, FRAC_1_SQRT_2, FRAC_1_SQRT_2, 0.0);
     Reading::Pose(Pose::new(None, Some(UnitQuaternion::new_unchecked(swap) * to_ned)))
-}
-
-/// Counts something that is worth one warning, however often it happens.
-#[derive(Default)]
-pub struct Tally {
-    count: u64,
-    first: Spot,
-}
-
-impl Tally {
-    pub fn add(&mut self, spot: Spot) {
-        if self.count == 0 {
-            self.first = spot;
-        }
-        self.count += 1;
-    }
-
-    pub fn warn(&self, kind: WarningKind, sink: &mut Sink, text: impl FnOnce(u64) -> String) {
-        if self.count > 0 {
-            let message = format!("{}, the first here", text(self.count));
-            sink.warn(sink.file.at(self.first).warning(kind, message));
-        }
-    }
 }

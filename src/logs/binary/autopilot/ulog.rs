@@ -1,11 +1,10 @@
 //! PX4's ULog. A message is its length, a letter for its type, and its content. There are no checksums.
 
-use super::fields::Tally;
 use super::ulog_formats::{Formats, Size};
 use super::ulog_sensors::{self, Sensor};
 use crate::logs::binary::window::{Flaw, Framing, Tail, Take, Window};
 use crate::logs::clock::Clock;
-use crate::logs::error::{Error, ErrorKind, Spot, WarningKind, counted, excerpt};
+use crate::logs::error::{Error, ErrorKind, Spot, Tally, WarningKind, counted, excerpt};
 use crate::logs::stream::sink::Sink;
 use crate::logs::stream::source::{Input, Source};
 
@@ -153,7 +152,7 @@ impl Source for Ulog {
             if self.next_part() {
                 return Ok(true);
             }
-            self.dropouts.warn(WarningKind::Gaps, sink, |count| {
+            sink.warn_of(&self.dropouts, WarningKind::Gaps, |count| {
                 let (dropouts, millis) = (counted(count, "dropout"), self.dropped_millis);
                 format!("the logger fell behind and lost {millis} ms in {dropouts}")
             });
@@ -175,7 +174,7 @@ impl Source for Ulog {
                 self.dropped_millis += u64::from(millis.unwrap_or_default());
                 self.dropouts.add(spot);
             }
-            _ => {}
+            _ => return self.file.pass_over(length, &self.topics, sink).map(|()| true),
         }
         self.file.position += length;
         Ok(true)

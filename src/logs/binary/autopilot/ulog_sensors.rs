@@ -1,6 +1,6 @@
 //! The sensors in PX4's topics, under the field names of each version.
 
-use nalgebra::{Quaternion, UnitQuaternion, Vector2, Vector3};
+use nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
 use super::fields::{Decode, Field, Fields, attitude, fix_status, optional, stamp, vector};
 use crate::geodesy::Geodetic;
@@ -206,7 +206,7 @@ fn receiver(fields: &Fields, rank: u32) -> Option<Recipe> {
         let velocity = velocity.map(|axes| vector(axes, message));
         Reading::Fix(Fix {
             status: fix_status(status.get(message)),
-            horizontal_std: value(eph).map(Vector2::repeat),
+            horizontal_std: value(eph).map(Fix::std_of_radius),
             vertical_std: value(epv),
             ground_velocity: velocity.map(|velocity| velocity.xy()),
             climb: velocity.map(|velocity| -velocity.z),

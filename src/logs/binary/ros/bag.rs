@@ -91,6 +91,10 @@ impl Framing for Bag {
         Self::record(header, header.len() as u64 + 8, length.into())
             .map_err(|flaw| if let Flaw::Short = flaw { BAD_HEADER } else { flaw })
     }
+
+    fn may_hold(outer: &Record, inner: &Record) -> bool {
+        outer.may_hold(inner)
+    }
 }
 
 impl Container for Bag {

@@ -22,6 +22,13 @@ pub enum Record {
     Other,
 }
 
+impl Record {
+    /// A chunk's records show through even where it is compressed.
+    pub fn may_hold(&self, inner: &Self) -> bool {
+        matches!(self, Self::Chunk(_)) && !matches!(inner, Self::Chunk(_))
+    }
+}
+
 pub struct Chunk {
     pub codec: Codec,
     /// Its bytes once unpacked, or zero if the logger did not live to say.
@@ -95,6 +102,10 @@ impl<C: Container> Chunked<C> {
             Ok(_) => (checksum(&bytes) != stated).then_some("the chunk's checksum is wrong"),
         };
         if let Some(flaw) = flaw {
+            if self.file.is_blank(length.unwrap_or(0).saturating_sub(8), sink)? {
+                self.file.cut_off(sink);
+                return Ok(());
+            }
             return Flaw::Damaged(flaw).report(spot, sink);
         }
         let tail = if length.is_some() { Tail::Damaged } else { Tail::Expected };

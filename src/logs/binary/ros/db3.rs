@@ -1,5 +1,6 @@
 //! The SQLite container of ROS 2: a table of topics, and one of messages in the order of logging.
 
+use std::collections::VecDeque;
 use std::path::Path;
 
 use rusqlite::config::DbConfig;
@@ -18,7 +19,8 @@ const BATCH: u32 = 256;
 
 pub fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn Source>, Error> {
     let path = input.path()?;
-    let is_cut_off = is_cut_off(&input.start()?, path);
+    let cut_page = cut_page(&input.start()?, path);
+    let is_cut_off = cut_page.is_some();
     let mut topics = Topics::default();
     let database = connect(path).and_then(|database| {
         let query = "SELECT id, name, type, serialization_format FROM topics";
@@ -52,23 +54,51 @@ pub fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn Source>, Error> {
 
     // SQLite loads only the values that are asked for, so images stay on the disk.
     let sensors: Vec<_> = topics.sensors().map(|id| id.to_string()).collect();
+    let end = cut_page.map_or(i64::MAX, |bytes| last_whole_row(&database, bytes));
     let query = format!(
         "SELECT rowid, topic_id, timestamp, length(data), \
          CASE WHEN topic_id IN ({}) AND length(data) <= {MAX_MESSAGE_BYTES} THEN data END \
-         FROM messages WHERE rowid > ?1 ORDER BY rowid",
+         FROM messages WHERE rowid > ?1 AND rowid <= {end} ORDER BY rowid",
         sensors.join(",")
     );
     Ok(Box::new(Db3 { database, query, topics, is_cut_off, last: -1, leap: 0 }))
 }
 
-/// Whether the file is shorter than its header says.
-fn is_cut_off(header: &[u8], path: &Path) -> bool {
+/// If the file is shorter than its header says, the bytes that are left of its last page.
+fn cut_page(header: &[u8], path: &Path) -> Option<u64> {
     let number = |at: usize, bytes: usize| {
         let digits = header.iter().skip(at).take(bytes);
         digits.fold(0, |number, &digit| number << 8 | u64::from(digit))
     };
     let page = if number(16, 2) == 1 { 65_536 } else { number(16, 2) };
-    path.metadata().is_ok_and(|file| file.len() < page * number(28, 4))
+    let length = path.metadata().ok()?.len();
+    (length < page * number(28, 4)).then(|| length % page)
+}
+
+/// SQLite takes the rest of a page that is cut off for zeros, so the rows that could be in its
+/// `bytes` are left out.
+fn last_whole_row(database: &Connection, bytes: u64) -> i64 {
+    let (mut last, mut doubtful, mut total) = (-1, VecDeque::new(), 0);
+    // An error is the cut, where the rows end.
+    let _ =
+        database.prepare("SELECT rowid, length(data) FROM messages").and_then(|mut statement| {
+            for row in statement.query_map([], |row| Ok((row.get(0)?, row.get::<_, u32>(1)?)))? {
+                let (id, length): (i64, u64) =
+                    row.map(|(id, length)| (id, u64::from(length) + 1))?;
+                if doubtful.back().is_some_and(|(before, _)| id <= *before) {
+                    break;
+                }
+                doubtful.push_back((id, length));
+                total += length;
+                while let Some((id, length)) =
+                    doubtful.pop_front_if(|(_, own)| total - *own > bytes)
+                {
+                    (last, total) = (id, total - length);
+                }
+            }
+            Ok(())
+        });
+    last
 }
 
 fn connect(path: &Path) -> rusqlite::Result<Connection> {

@@ -98,6 +98,10 @@ impl Framing for Mcap {
             Record::Definition | Record::Other => false,
         }
     }
+
+    fn may_hold(outer: &Record, inner: &Record) -> bool {
+        outer.may_hold(inner)
+    }
 }
 
 impl Container for Mcap {

@@ -1,7 +1,8 @@
-//! Writes binary logs, by the formats' specifications. The benchmark of reading uses these too.
+//! Writes logs, by the formats' specifications. The benchmark of reading uses these too.
 
 pub mod autopilot;
 pub mod ros;
+pub mod text;
 
 use autopilot::{DataFlash, Ulog};
 use ros::{Bag, Codec, Message};

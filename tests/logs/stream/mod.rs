@@ -1,14 +1,21 @@
-//! The logs of autopilots and of ROS.
+//! One stream of samples, from logs of every format.
 
+mod apps;
 mod autopilots;
+mod clocks;
+mod damage;
+mod memory;
+mod receivers;
 mod recordings;
 mod ros;
+mod tables;
 pub mod write;
 
 use eqf::logs::{
     Channel, Clock, Error, Fix, Location, Reading, Recording, Sample, SensorKind, Warning,
     WarningKind,
 };
+use proptest::test_runner::{Config, RngSeed};
 
 /// All that a stream gave.
 #[derive(Debug)]
@@ -39,6 +46,11 @@ impl Read {
         samples.map(|sample| (sample.time.nanos() / 1000, sample.reading.clone())).collect()
     }
 
+    /// The milliseconds of every sample, after so many whole seconds.
+    fn millis(&self, after: i64) -> Vec<i64> {
+        self.samples.iter().map(|sample| sample.time.nanos() / 1_000_000 - 1000 * after).collect()
+    }
+
     fn fixes(&self) -> Vec<Fix> {
         let fix =
             |sample: &Sample| if let Reading::Fix(fix) = sample.reading { Some(fix) } else { None };
@@ -63,6 +75,18 @@ impl Read {
 fn place(fix: &Fix) -> [f64; 3] {
     let Location::Geodetic(place) = fix.position else { panic!("{fix:?}") };
     [place.latitude, place.longitude, place.height]
+}
+
+/// A receiver's horizontal accuracy is the root mean square of the distance.
+#[track_caller]
+fn assert_accuracy(fix: &Fix, horizontal: f64, vertical: f64) {
+    let std = fix.std().unwrap();
+    approx::assert_abs_diff_eq!(std.xy().norm(), horizontal, epsilon = 1e-12);
+    assert_eq!((std.x, std.z), (std.y, vertical));
+}
+
+fn config(cases: u32) -> Config {
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases, ..Config::default() }
 }
 
 fn inertial([p, q, r, x, y, z]: [f64; 6]) -> Reading {

@@ -1,16 +1,20 @@
-//! Real logs, against the values that pyulog, pymavlink and rosbags read from them.
+//! Real logs, against the values that are published with them or that other readers give.
 
 use approx::assert_abs_diff_eq;
 use eqf::logs::SensorKind::{self, Barometer, Imu, Magnetometer, Wheels};
-use eqf::logs::{FixStatus, Height, Reading, Recording, WarningKind};
+use eqf::logs::{Clock, FixStatus, Height, Reading, Recording, WarningKind};
 use eqf::nalgebra::Vector3;
 
-use super::{Read, place, read};
+use super::{Read, assert_accuracy, place, read};
 use crate::support::assert_says;
 
-fn recording(name: &str) -> Recording {
+fn path(name: &str) -> String {
     let data = std::env::var("EQF_DATA").expect("EQF_DATA names the folder of recordings");
-    Recording::new([format!("{data}/formats/{name}")])
+    format!("{data}/formats/{name}")
+}
+
+fn recording(name: &str) -> Recording {
+    Recording::new([path(name)])
 }
 
 fn counts<const N: usize>(read: &Read, kinds: [SensorKind; N]) -> [usize; N] {
@@ -77,7 +81,7 @@ fn ardupilot_cut_off() {
     assert_first_imu(&read, 81_794_643, -0.116_570_853, -9.780_994);
     let fix = read.fixes()[0];
     assert_eq!((place(&fix), fix.height), ([-35.362_627_7, 149.165_303_4, 588.82], Height::Sea));
-    assert_eq!(fix.std(), Some(Vector3::new(1.61, 1.61, 2.41)));
+    assert_accuracy(&fix, 1.61, 2.41);
     assert_says(read.said(WarningKind::CutOff), &["byte 65512"]);
 }
 
@@ -99,4 +103,67 @@ fn husky_in_three_containers() {
     for name in ["fixes_sqlite", "fixes_sqlite/fixes_sqlite.db3"] {
         assert!(read(recording(name)).unwrap().of(SensorKind::Fix) == bag.of(SensorKind::Fix));
     }
+}
+
+#[test]
+#[ignore = "needs EQF_DATA"]
+fn ublox_mixed_with_nmea() {
+    let read = read(recording("ublox.ubx")).unwrap();
+    // 17:30:21.75 UTC on 28 August 2025, and then four a second.
+    let expected: Vec<i64> = (0..137).map(|k| 750 + 250 * k).collect();
+    assert_eq!((read.clock, read.millis(1_756_402_221)), (Clock::Utc, expected));
+    let fix = read.fixes()[0];
+    assert_eq!(place(&fix), [40.096_691_6, -105.147_166_5, 1580.048]);
+    assert_eq!((fix.height, fix.status), (Height::Ellipsoid, FixStatus::RtkFixed));
+    assert_eq!((read.warnings.len(), read.warnings[0].kind()), (1, WarningKind::CutOff));
+}
+
+#[test]
+#[ignore = "needs EQF_DATA"]
+fn nmea_of_several_receivers() {
+    for (name, count, first) in [
+        ("mixed.nmea", 2, [53.450_592_9, -2.240_372_4, 113.874]),
+        ("um981.nmea", 2, [53.450_599_8, -2.240_244_5, 87.9792]),
+        ("version4.nmea", 1, [53.450_657, -2.240_410_3, 104.5]),
+    ] {
+        let fixes = read(recording(name)).unwrap().fixes();
+        assert_eq!(fixes.len(), count, "{name}");
+        assert_abs_diff_eq!(place(&fixes[0])[..], first, epsilon = 1e-7);
+    }
+    let blank = read(recording("startup.nmea")).unwrap();
+    assert_eq!(blank.samples, []);
+    assert_says(blank.said(WarningKind::NoFix), &["1 epoch with no fix"]);
+}
+
+#[test]
+#[ignore = "needs EQF_DATA"]
+fn a_drive_in_a_table_and_a_solution_file() {
+    let read = read(recording("../drive/imu.csv").file(path("../drive/gnss.pos"))).unwrap();
+    assert_eq!((counts(&read, [Imu, SensorKind::Fix]), read.clock), ([54858, 2197], Clock::Gps));
+    assert_first_imu(&read, 1_752_003_261_854_000, (-0.359_f64).to_radians(), 0.985 * 9.80665);
+    let fix = read.fixes()[0];
+    assert_eq!(read.of(SensorKind::Fix)[0].0, 1_752_003_258_499_000);
+    assert_eq!(place(&fix), [40.096_626_8, -105.147_448_3, 1601.474]);
+    assert_eq!(fix.velocity(), Some(Vector3::new(-0.002, 0.01, 0.009)));
+}
+
+#[test]
+#[ignore = "needs EQF_DATA"]
+fn every_phones_folder() {
+    let folders = std::fs::read_dir(path("../phones")).unwrap().map(|entry| entry.unwrap().path());
+    let checked = folders.filter(|folder| folder.is_dir()).inspect(|folder| {
+        let read = read(Recording::new([folder])).unwrap();
+        for (kind, name) in [
+            (SensorKind::Gyroscope, "gyroscope"),
+            (SensorKind::Accelerometer, "accelerometer"),
+            (Magnetometer, "magnetometer"),
+            (SensorKind::Pose, "truth"),
+        ] {
+            let text = std::fs::read_to_string(folder.join(format!("{name}.csv"))).unwrap();
+            let mut rows: Vec<_> = text.lines().skip(1).collect();
+            rows.dedup();
+            assert_eq!((read.names(kind), read.of(kind).len()), (vec![name], rows.len()));
+        }
+    });
+    assert_eq!(checked.count(), 6);
 }

@@ -7,7 +7,7 @@ use eqf::nalgebra::{Vector2, Vector3};
 
 use super::write::autopilot::{DataFlash, Ulog};
 use super::write::{Format, drive, imu, time};
-use super::{Read, inertial, log, place, read};
+use super::{Read, assert_accuracy, inertial, log, place, read};
 use crate::support::assert_says;
 
 #[test]
@@ -23,7 +23,7 @@ fn a_px4_fix_has_its_velocity_accuracy_and_status() {
     let fix = read.fixes()[1];
     assert_eq!((place(&fix), fix.height), ([48.25, -11.5, 547.5], Height::Ellipsoid));
     assert_eq!(fix.velocity(), Some(Vector3::new(4.0, 3.0, -0.5)));
-    assert_eq!(fix.std(), Some(Vector3::new(1.5, 1.5, 2.5)));
+    assert_accuracy(&fix, 1.5, 2.5);
     assert_eq!(fix.velocity_std, Some(Vector3::repeat(0.25)));
     assert_eq!((fix.hdop, fix.satellites, read.clock), (Some(0.75), Some(12), Clock::Boot));
 }
@@ -192,7 +192,8 @@ fn ardupilots_instances_are_channels_and_gpa_joins_its_fix() {
     assert_eq!((plain.names(Imu), plain.names(SensorKind::Fix)), (vec!["IMU[0]"], vec!["GPS[1]"]));
     let [fix, later] = plain.fixes()[..] else { panic!("{plain:?}") };
     assert_eq!((place(&fix), fix.height), ([48.25, -11.5, 547.5], Height::Ellipsoid));
-    assert_eq!((fix.status, fix.std()), (FixStatus::RtkFixed, Some(Vector3::new(1.5, 1.5, 2.5))));
+    assert_eq!(fix.status, FixStatus::RtkFixed);
+    assert_accuracy(&fix, 1.5, 2.5);
     let velocity = Vector3::new(1.0, 3_f64.sqrt(), -0.5);
     assert_abs_diff_eq!(fix.velocity().unwrap(), velocity, epsilon = 1e-12);
     assert_eq!((place(&later)[2], later.height, later.climb), (500.25, Height::Sea, None));
