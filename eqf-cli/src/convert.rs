@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::ValueHint;
 use eqf::app::flags::LogFlags;
-use eqf::app::{RunError, console, convert};
+use eqf::app::{Journal, RunError, convert};
 
 /// Write each sensor of any logs as a CSV file: imu.csv, gnss.csv and so on
 ///
@@ -25,9 +25,6 @@ pub struct Args {
 impl Args {
     pub fn run(&self) -> Result<(), RunError> {
         let files = self.logs.open()?;
-        for (path, rows) in convert(&files, &self.out, &Vec::from_iter(files.paths()))? {
-            console::say(format_args!("wrote {rows} rows to {}", path.display()));
-        }
-        Ok(())
+        convert(&files, &self.out, &Vec::from_iter(files.paths()), &Journal::console()).map(drop)
     }
 }

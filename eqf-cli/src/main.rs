@@ -80,6 +80,9 @@ fn hint(error: &RunError) -> Option<&'static str> {
             Some("`--skip-damage` skips and counts damaged rows and packets")
         }
         ErrorKind::Clock => Some("see `--clock`, `--gnss-clock`, `--gnss-shift` and `--time-unit`"),
+        ErrorKind::Empty if error.path().is_dir() => {
+            Some("a folder stands for the files in it, and not for those in its folders")
+        }
         _ => None,
     }
 }

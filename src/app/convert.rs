@@ -6,10 +6,10 @@ use std::path::{Path, PathBuf};
 
 use nalgebra::{Vector2, Vector3};
 
-use super::destinations::{Destinations, commit};
+use super::destinations::Destinations;
 use super::error::ensure;
-use super::{RunError, Source};
-use crate::logs::{Fix, FixStatus, Height, Location, Output, Reading};
+use super::{Journal, NoteKind, RunError, Source};
+use crate::logs::{Clock, Fix, FixStatus, Height, Location, Output, Reading};
 
 /// A reading as a row of its table.
 struct Row {
@@ -21,7 +21,8 @@ struct Row {
 }
 
 /// Writes the samples to `imu.csv`, `magnetometer.csv`, `barometer.csv`, `gnss.csv`, `wheels.csv`
-/// and `poses.csv` in `folder`, as far as it has those sensors. It gives each file's path and rows.
+/// and `poses.csv` in `folder`, as far as it has those sensors. It gives their paths, and tells
+/// `journal` what they hold.
 ///
 /// They are in SI units, in the sensors' own axes and on one clock, and a
 /// [`Recording`](crate::logs::Recording) reads them back. The folder is made if it is missing.
@@ -33,8 +34,16 @@ pub fn convert(
     source: &dyn Source,
     folder: &Path,
     inputs: &[&Path],
-) -> Result<Vec<(PathBuf, u64)>, RunError> {
-    let tables = survey(source)?;
+    journal: &Journal,
+) -> Result<Vec<PathBuf>, RunError> {
+    let mut tables = survey(source)?;
+    // Rates from before the accelerometer's first sample are no sensor of their own.
+    let has_imu = tables.contains_key("imu.csv");
+    if let Some(Table { rows, .. }) = has_imu.then(|| tables.remove("gyroscope.csv")).flatten() {
+        let text = format!("left out {rows} of the gyroscope's samples, with no acceleration near");
+        journal.note(NoteKind::Rejected, text);
+    }
+    ensure!(!folder.is_file(), "{} is a file; name a folder for the tables", folder.display());
     ensure!(!tables.is_empty(), "the logs hold no samples to convert");
     let made: Vec<_> = folder.ancestors().take_while(|folder| !folder.exists()).collect();
     let written = std::fs::create_dir_all(folder)
@@ -42,12 +51,21 @@ pub fn convert(
             io::Error::new(cause.kind(), format!("cannot write in {}: {cause}", folder.display()))
                 .into()
         })
-        .and_then(|()| write(source, folder, inputs, tables));
+        .and_then(|()| write(source, folder, inputs, &tables));
     if written.is_err() {
         // Only an empty folder can be removed so.
         made.into_iter().for_each(|folder| drop(std::fs::remove_dir(folder)));
     }
-    written
+    written?;
+    for (name, Table { rows, .. }) in &tables {
+        let path = folder.join(name);
+        journal.note(NoteKind::Found, format_args!("wrote {rows} rows to {}", path.display()));
+    }
+    if source.clock() == Clock::Gps {
+        let text = "their stamps are GPS time, which they do not say; read them with `--clock gps`";
+        journal.note(NoteKind::Found, text);
+    }
+    Ok(tables.keys().map(|name| folder.join(name)).collect())
 }
 
 /// The columns of a file, and which of them its log ever fills.
@@ -78,10 +96,6 @@ fn survey(source: &dyn Source) -> Result<BTreeMap<&'static str, Table>, RunError
         table.has_status |= !status.is_empty();
         table.rows += 1;
     }
-    // Rates from before the accelerometer's first sample are no sensor of their own.
-    if tables.contains_key("imu.csv") {
-        tables.remove("gyroscope.csv");
-    }
     Ok(tables)
 }
 
@@ -89,11 +103,11 @@ fn write(
     source: &dyn Source,
     folder: &Path,
     inputs: &[&Path],
-    tables: BTreeMap<&'static str, Table>,
-) -> Result<Vec<(PathBuf, u64)>, RunError> {
+    tables: &BTreeMap<&'static str, Table>,
+) -> Result<(), RunError> {
     let mut destinations = Destinations::new(inputs);
     let mut files: BTreeMap<_, (Output, _)> = BTreeMap::new();
-    for (name, table) in &tables {
+    for (name, table) in tables {
         let (mut out, columns) = (destinations.create(&folder.join(name))?, table.columns());
         write!(out, "time")?;
         columns.iter().try_for_each(|(_, name)| write!(out, ",{name}"))?;
@@ -108,8 +122,8 @@ fn write(
         columns.iter().try_for_each(|(index, _)| write!(out, ",{:?}", values[*index]))?;
         writeln!(out, "{}{status}", if tables[file].has_status { "," } else { "" })?;
     }
-    commit(files.into_values().map(|(out, _)| out).collect())?;
-    Ok(tables.iter().map(|(name, table)| (folder.join(name), table.rows)).collect())
+    Output::commit_all(files.into_values().map(|(out, _)| out).collect())?;
+    Ok(())
 }
 
 const NAN: f64 = f64::NAN;

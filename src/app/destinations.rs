@@ -1,6 +1,6 @@
-//! Files that are replaced together, or not at all.
+//! The names of the files that a run may write.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
 
 use super::RunError;
@@ -38,10 +38,4 @@ fn real_name(path: &Path) -> io::Result<PathBuf> {
     let path = std::path::absolute(path)?;
     let in_real_folder = || Some(path.parent()?.canonicalize().ok()?.join(path.file_name()?));
     Ok(path.canonicalize().ok().or_else(in_real_folder).unwrap_or(path))
-}
-
-pub(super) fn commit(mut outputs: Vec<Output>) -> io::Result<()> {
-    // A full disk should show before the first file is replaced.
-    outputs.iter_mut().try_for_each(Output::flush)?;
-    outputs.into_iter().try_for_each(Output::commit)
 }

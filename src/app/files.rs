@@ -5,7 +5,9 @@ use std::path::Path;
 use indicatif::ProgressBar;
 
 use super::{Journal, NoteKind, RunError, Samples, Source};
-use crate::logs::{Channel, Clock, Recording, Sample, Stream, WarningKind};
+use crate::logs::{
+    Channel, Clock, Height, Reading, Recording, Sample, SensorKind, Stream, WarningKind,
+};
 
 /// Any mix of logs as a [`Source`], with progress, warnings, and a summary of each sensor.
 ///
@@ -91,6 +93,7 @@ pub(super) struct Pass {
     journal: Journal,
     bar: ProgressBar,
     count: u64,
+    height: Option<Height>,
     is_truth: bool,
 }
 
@@ -99,7 +102,8 @@ impl Pass {
     const BATCH: u64 = 512;
 
     pub fn new(stream: Stream, journal: &Journal, is_truth: bool) -> Self {
-        Self { stream, journal: journal.clone(), bar: ProgressBar::hidden(), count: 0, is_truth }
+        let bar = ProgressBar::hidden();
+        Self { stream, journal: journal.clone(), bar, count: 0, height: None, is_truth }
     }
 
     pub fn show_progress(&mut self, journal: &Journal) {
@@ -120,8 +124,20 @@ impl Pass {
         for Channel { file, name, kind, summary, .. } in channels.iter().filter(|c| c.chosen) {
             let is_own_name = file.file_stem().is_some_and(|stem| stem == name.as_str());
             let name = if is_own_name { String::new() } else { format!(" `{name}`") };
-            let text = format_args!("{}, {kind}{name}: {summary}", file.display());
-            if summary.samples > 0 {
+            let heights = match self.height.filter(|_| *kind == SensorKind::Fix) {
+                Some(Height::Ellipsoid) => "; heights above the ellipsoid",
+                Some(Height::Sea) => "; heights above the sea",
+                Some(Height::Missing) => "; no heights",
+                _ => "",
+            };
+            let text = format_args!("{}, {kind}{name}: {summary}{heights}", file.display());
+            // An autopilot's own attitude is in its log, and should not seem to be an input.
+            let matters = match kind {
+                SensorKind::Pose => self.is_truth,
+                SensorKind::Fix => true,
+                _ => !self.is_truth,
+            };
+            if matters && summary.samples > 0 {
                 self.journal.note(NoteKind::Found, text);
             }
         }
@@ -140,6 +156,9 @@ impl Iterator for Pass {
         }
         if !goes_on {
             self.bar.finish_and_clear();
+        }
+        if let Some(Ok(Sample { reading: Reading::Fix(fix), .. })) = &next {
+            self.height.get_or_insert(fix.height);
         }
         self.count += 1;
         Some(next?.map_err(RunError::from))

@@ -144,9 +144,9 @@ impl<R: 'static> Log<R> {
         Self { file: Some((path.into(), prefix, journal.clone())), ..self }
     }
 
-    pub(super) fn convert<U: 'static>(mut self, convert: fn(R) -> U) -> Log<U> {
+    pub(super) fn convert<U: 'static>(mut self, convert: impl Fn(R) -> U + 'static) -> Log<U> {
         let file = self.file.take();
-        Log { file, ..Log::new(self.map(move |record| record.map(convert))) }
+        Log { file, ..Log::new(self.map(move |record| record.map(&convert))) }
     }
 }
 

@@ -8,7 +8,8 @@ use super::log::TRUTH;
 use super::{Files, Journal, Log, RunError, Source};
 use crate::geodesy::Geodetic;
 use crate::logs::{
-    Attitude, Location, PlanarPosition, Position, Reading, Recording, Sample, SensorKind, Stamp,
+    Attitude, Clock, Height, Location, PlanarPosition, Position, Reading, Recording, Sample,
+    SensorKind, Stamp,
 };
 
 /// What is known to hold at one time.
@@ -18,6 +19,7 @@ pub(super) struct Reference {
     pub attitude: Option<UnitQuaternion<f64>>,
     pub position: Option<Vector3<f64>>,
     pub geodetic: Option<Geodetic>,
+    pub lacks_height: bool,
 }
 
 impl From<Attitude> for Reference {
@@ -45,10 +47,13 @@ impl Reference {
             Reading::Pose(pose) => {
                 Some(Self { position: pose.position, attitude: pose.attitude, ..nothing })
             }
-            Reading::Fix(fix) => Some(match fix.position {
-                Location::Geodetic(place) => Self { geodetic: Some(place), ..nothing },
-                Location::Local(position) => Position { time, position }.into(),
-            }),
+            Reading::Fix(fix) => {
+                let nothing = Self { lacks_height: fix.height == Height::Missing, ..nothing };
+                Some(match fix.position {
+                    Location::Geodetic(place) => Self { geodetic: Some(place), ..nothing },
+                    Location::Local(position) => Self { position: Some(position), ..nothing },
+                })
+            }
             _ => None,
         }
     }
@@ -63,6 +68,7 @@ pub struct Truth {
     pub(super) withheld: bool,
     /// Poses beside fixes are in a frame of their own, which a track on the Earth does not share.
     pub(super) has_fixes: bool,
+    pub(super) clock: Clock,
 }
 
 impl Truth {
@@ -71,9 +77,27 @@ impl Truth {
     /// # Errors
     /// If it cannot be opened.
     pub fn open(recording: Recording, journal: &Journal) -> Result<Self, RunError> {
-        let files = Files::new(recording, journal, true)?;
-        let mut truth = Self::of(files.samples()?);
-        truth.has_fixes = files.channels().iter().any(|channel| channel.kind == SensorKind::Fix);
+        Self::of_channel(recording, None, journal)
+    }
+
+    /// A channel that is named is the whole truth, though its log has both poses and fixes.
+    pub(super) fn of_channel(
+        recording: Recording,
+        name: Option<&str>,
+        journal: &Journal,
+    ) -> Result<Self, RunError> {
+        let files = Files::new(name.into_iter().fold(recording, Recording::choose), journal, true)?;
+        let has = |kind, name: Option<&str>| {
+            let own = |name: &str| name.trim_start_matches('/').to_owned();
+            let mut channels = files.channels().iter().filter(|channel| channel.kind == kind);
+            channels.any(|channel| name.is_none_or(|name| own(name) == own(&channel.name)))
+        };
+        let is_poses = has(SensorKind::Pose, name) && !has(SensorKind::Fix, name);
+        let mut truth = Self::of(match is_poses {
+            true => files.clone().without(SensorKind::Fix).samples()?,
+            false => files.samples()?,
+        });
+        (truth.clock, truth.has_fixes) = (files.clock(), !is_poses && has(SensorKind::Fix, None));
         if let Some(path) = files.paths().next() {
             truth.log = truth.log.of_file(path, TRUTH, journal);
         }
@@ -85,8 +109,16 @@ impl Truth {
         self.log.path()
     }
 
+    /// The same truth with its stamps on a run's clock.
+    pub(super) fn on(self, clock: Clock) -> Self {
+        let own = self.clock;
+        let restamp =
+            move |known: Reference| Reference { time: own.to_clock(clock, known.time), ..known };
+        Self { log: self.log.convert(restamp), clock, ..self }
+    }
+
     pub(super) fn new(log: Log<Reference>) -> Self {
-        Self { log, withheld: false, has_fixes: false }
+        Self { log, withheld: false, has_fixes: false, clock: Clock::Unstated }
     }
 
     pub(super) fn of(samples: impl Iterator<Item = Result<Sample, RunError>> + 'static) -> Self {

@@ -48,6 +48,16 @@ impl Clock {
             _ => None,
         }
     }
+
+    /// A stamp of this clock on another. Only GPS time and UTC are known to differ.
+    #[cfg(feature = "app")]
+    pub(crate) fn to_clock(self, other: Self, time: Stamp) -> Stamp {
+        match (self, other) {
+            (Self::Gps, Self::Utc) => time.shifted(-leap_at_gps(time.nanos())),
+            (Self::Utc, Self::Gps) => time.shifted(leap_at_utc(time.nanos())),
+            _ => time,
+        }
+    }
 }
 
 impl fmt::Display for Clock {

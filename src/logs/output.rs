@@ -46,14 +46,24 @@ impl Output {
     ///
     /// # Errors
     /// If writing fails. An existing file is then as it was.
-    pub fn commit(mut self) -> io::Result<()> {
-        self.flush()?;
-        match &mut self.sink {
-            Sink::Draft { draft, target } => {
-                replace(target, draft.get_mut()).map_err(|cause| named(&self.path, &cause))
+    pub fn commit(self) -> io::Result<()> {
+        Self::commit_all(vec![self])
+    }
+
+    /// All are on the disk before the first is put in place, so a full disk changes none.
+    pub(crate) fn commit_all(mut outputs: Vec<Self>) -> io::Result<()> {
+        let mut complete = Vec::new();
+        for output in &mut outputs {
+            output.flush()?;
+            if let Self { path, sink: Sink::Draft { draft, target } } = output {
+                let copy =
+                    copy_beside(target, draft.get_mut()).map_err(|cause| named(path, &cause))?;
+                complete.push((copy, target, path));
             }
-            _ => Ok(()),
         }
+        complete.into_iter().try_for_each(|(copy, target, path)| {
+            copy.persist(target).map(drop).map_err(|cause| named(path, &cause.error))
+        })
     }
 
     fn writer(&mut self) -> &mut dyn Write {
@@ -119,7 +129,7 @@ fn folder(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-fn replace(target: &Path, draft: &mut File) -> io::Result<()> {
+fn copy_beside(target: &Path, draft: &mut File) -> io::Result<tempfile::NamedTempFile> {
     // Created like any file, where a temporary one would be readable by its owner alone.
     let mut complete =
         tempfile::Builder::new().make_in(folder(target), |path| File::create_new(path))?;
@@ -129,8 +139,7 @@ fn replace(target: &Path, draft: &mut File) -> io::Result<()> {
     draft.rewind()?;
     io::copy(draft, complete.as_file_mut())?;
     complete.as_file().sync_all()?;
-    complete.persist(target)?;
-    Ok(())
+    Ok(complete)
 }
 
 fn named(path: &Path, cause: &io::Error) -> io::Error {

@@ -56,6 +56,16 @@ fn what_it_writes_it_reads_back_unchanged() {
 }
 
 #[test]
+fn it_says_what_the_tables_cannot() {
+    let folder = Folder::with(&[
+        ("gyro.csv", "time (GPS),gyro_x,gyro_y,gyro_z\n1.0,0,0,1\n1.2,0,0,1\n1.4,0,0,1\n"),
+        ("accel.csv", "time,accel_x,accel_y,accel_z\n1.1,0,0,9.8\n1.3,0,0,9.8\n"),
+    ]);
+    let run = folder.ok("convert gyro.csv accel.csv --out plain");
+    assert_says(&run.err, &["left out 1 of the gyroscope's", "wrote 2 rows", "--clock gps"]);
+}
+
+#[test]
 fn a_failure_leaves_no_folder_and_spares_the_inputs() {
     let folder = Folder::with(&[
         ("imu.csv", IMU),

@@ -26,6 +26,17 @@ fn a_bag_gives_a_track() {
 
 #[test]
 #[ignore = "needs recordings"]
+fn a_truth_is_one_channel_of_a_bag() {
+    let folder = Folder::with(&[]);
+    let line = "navigate DATA/formats/husky.bag --truth DATA/formats/husky.bag";
+    let odometry = format!("{line} --truth-channel /husky_velocity_controller/odom");
+    // A few samples come before the first estimate, or after the last.
+    assert_near(folder.ok(line).number("over"), 989.0, 5.0);
+    assert_near(folder.ok(&odometry).number("over"), 3952.0, 20.0);
+}
+
+#[test]
+#[ignore = "needs recordings"]
 fn flight_logs_and_a_phone_give_attitudes() {
     let folder = Folder::with(&[]);
     for (log, rows) in [("px4_v1.11.ulg", 1298), ("px4_v1.15.ulg", 7783), ("ardupilot.bin", 45)] {

@@ -64,6 +64,33 @@ fn a_truth_on_the_earth_is_scored_without_its_height() {
 }
 
 #[test]
+fn a_truth_is_brought_to_the_clock_of_the_run() {
+    let folder = car();
+    let truth = |heading: &str, late: f64| {
+        let row = |second: u32| {
+            let (second, time) = (f64::from(second), NEW_YEAR + f64::from(second));
+            format!("{},{},0\n", time + late, east(second) - east(0.0))
+        };
+        // It has no height, which must not count as one of zero.
+        folder.write(
+            "truth.csv",
+            &format!("{heading},x,y\n{}", String::from_iter((20..60).map(row))),
+        );
+    };
+    // GPS time is 18 s ahead of UTC, in which the car covers 180 m.
+    for (heading, late, flags) in [
+        ("time (UTC)", -18.0, "--clock gps"),
+        ("time", 18.0, "--clock utc --truth-clock gps"),
+        ("time", 7.0, "--truth-shift -7"),
+    ] {
+        truth(heading, late);
+        let run = folder.ok(&format!("navigate imu.csv gnss.csv --truth truth.csv {flags}"));
+        assert!(run.number("max") < 1.0, "{flags}: {}", run.out);
+        assert_says(&run.out, &["over 40 samples, horizontal"]);
+    }
+}
+
+#[test]
 fn an_attitude_comes_from_a_file_for_each_sensor_or_their_folder() {
     let folder = turned_sensors(|_, reading| reading);
     let listed = folder.ok("attitude mag.csv accel.csv gyro.csv --out -").out;
@@ -99,6 +126,7 @@ fn a_failed_run_says_why_and_changes_no_file() {
         ("navigate imu.csv gnss.csv --out ./old.csv", 1, "same file"),
         ("navigate imu.csv gnss.csv --out new.xlsx", 1, ".geojson"),
         ("navigate imu.csv gnss.csv --out absent/new.csv", 1, "cannot write"),
+        ("navigate imu.csv gnss.csv --every 0", 1, "positive"),
         ("navigate --gyro-noise -1", 1, "gyro_noise"),
         ("navigate --truth gnss.csv", 1, "--truth needs a log"),
         ("navigate --outages 45/15", 2, "shorter than its period"),

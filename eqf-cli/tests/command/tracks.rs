@@ -66,6 +66,14 @@ fn every_format_holds_the_same_track_and_maps_break_it_at_the_date_line() {
 }
 
 #[test]
+fn a_thinned_track_has_rows_of_the_whole() {
+    let folder = car();
+    let whole = folder.ok("attitude imu.csv --out -").out;
+    let thinned = folder.ok("attitude imu.csv --out - --every 0.1").out;
+    assert!(thinned.lines().skip(1).eq(whole.lines().skip(1).step_by(5)));
+}
+
+#[test]
 fn a_track_that_we_write_serves_as_a_truth() {
     let folder = car();
     folder.ok("navigate imu.csv gnss.csv --out track.csv");

@@ -131,7 +131,7 @@ impl LogFlags {
         let files = self.open()?;
         let in_folders = files.paths().filter(|path| !self.logs.iter().any(|log| log == path));
         let paths = self.logs.iter().cloned().chain(in_folders.map(Path::to_owned)).collect();
-        Ok((Box::new(files), truth.open()?, paths))
+        Ok((Box::new(files), truth.open(self.skip_damage)?, paths))
     }
 
     fn gnss_options(&self) -> Options {
@@ -203,16 +203,26 @@ pub struct ScoreFlags {
     /// Score the estimate against this log of poses or fixes, which the filter never sees
     #[arg(long, value_name = "FILE")]
     truth: Option<PathBuf>,
+    /// The truth's topic or sensor, if its log has several
+    #[arg(long, value_name = "NAME", requires = "truth")]
+    truth_channel: Option<String>,
+    /// The clock of the truth's stamps, if its log does not say
+    #[arg(long, value_enum, ignore_case = true, value_name = "CLOCK", requires = "truth")]
+    truth_clock: Option<ClockName>,
+    /// Add this to the truth's stamps, to bring them to the sensors' clock
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true, requires = "truth")]
+    truth_shift: Option<f64>,
     #[command(flatten)]
     columns: ColumnFlags<Poses>,
 }
 
 impl ScoreFlags {
-    fn open(&self) -> Result<Option<Truth>, RunError> {
-        let recording = |path| Recording::new([path]).with_options(self.columns.options());
-        self.truth
-            .as_ref()
-            .map(|path| Truth::open(recording(path), &Journal::console()))
-            .transpose()
+    fn open(&self, skips_damage: bool) -> Result<Option<Truth>, RunError> {
+        let Some(path) = &self.truth else { return Ok(None) };
+        let options = on_clock(self.columns.options(), self.truth_clock);
+        let options = self.truth_shift.into_iter().fold(options, Options::shift);
+        let recording = Recording::new([path]).with_options(options);
+        let recording = if skips_damage { recording.skip_damage() } else { recording };
+        Truth::of_channel(recording, self.truth_channel.as_deref(), &Journal::console()).map(Some)
     }
 }

@@ -52,7 +52,7 @@ impl<R: Record + 'static> TruthFlags<R> {
     }
 }
 
-/// `--out`, `--format`, `--plot` and `--report`.
+/// `--out`, `--format`, `--every`, `--plot` and `--report`.
 #[derive(Args, Clone, Debug)]
 #[command(about = None, long_about = None)]
 pub struct OutputFlags {
@@ -63,6 +63,9 @@ pub struct OutputFlags {
     /// The format of --out, whatever its extension
     #[arg(long, value_enum, ignore_case = true, requires = "out")]
     format: Option<TrackFormat>,
+    /// Write only one estimate in each interval of this length, to keep a long track small
+    #[arg(long, value_name = "SECONDS", requires = "out", allow_negative_numbers = true)]
+    every: Option<f64>,
     /// Draw the estimate with its 3σ band
     #[arg(long, value_name = "FILE.svg")]
     plot: Option<PathBuf>,
@@ -91,6 +94,9 @@ impl OutputFlags {
         }
         if let Some(path) = &self.report {
             results = results.report(path)?;
+        }
+        if let Some(seconds) = self.every {
+            results = results.every(seconds)?;
         }
         for path in &self.out {
             results =

@@ -71,7 +71,9 @@ impl Inspection {
             }
         }
         doubts.extend(motion.doubts());
-        sensors.sort_by(|(a, _), (b, _)| (&a.file, a.kind).cmp(&(&b.file, b.kind)));
+        sensors.sort_by(|(a, _), (b, _)| {
+            (&a.file, !a.chosen, a.kind).cmp(&(&b.file, !b.chosen, b.kind))
+        });
         Ok(Self { sensors, clock: pass.stream.clock(), doubts })
     }
 
@@ -138,6 +140,10 @@ impl fmt::Display for Inspection {
                 let unused =
                     if *chosen || summary.samples == 0 { "" } else { " (used only if chosen)" };
                 writeln!(f, "  {kind} `{}`{unused}: {summary}", printable(name))?;
+                // A flight log has a dozen spare sensors, which would bury those in use.
+                if !unused.is_empty() && file[0].0.chosen {
+                    continue;
+                }
                 if let Some((first, last)) = summary.span {
                     write!(f, "    from {first} s to {last} s")?;
                     let date = self.clock.to_utc(first).map(|utc| utc.nanos() / 1_000_000_000);

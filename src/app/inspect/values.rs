@@ -33,7 +33,10 @@ impl Spread {
     }
 
     fn range(&self) -> String {
-        format!("from {} to {}", brief(self.least), brief(self.most))
+        match (brief(self.least), brief(self.most)) {
+            (least, most) if least == most => least.to_string(),
+            (least, most) => format!("from {least} to {most}"),
+        }
     }
 }
 
@@ -118,7 +121,10 @@ impl Fixes {
             Some(std) => format!("horizontal σ {} m", std.range()),
             None => "no accuracy".into(),
         });
-        parts.push(format!("{} with a velocity", self.velocities));
+        parts.push(match self.velocities {
+            0 => "no velocity".into(),
+            count => format!("{count} with a velocity"),
+        });
         facts.push(parts.join("; "));
     }
 }
@@ -185,11 +191,9 @@ impl Values {
         );
         facts.extend(self.speed.get().map(|speed| format!("speed {} m/s", speed.range())));
         self.fixes.facts(&mut facts);
-        if let poses @ (positions, attitudes) = self.poses
-            && poses != (0, 0)
-        {
-            facts.push(format!("{positions} with a position; {attitudes} with an attitude"));
-        }
+        let parts = [(self.poses.0, "a position"), (self.poses.1, "an attitude")];
+        let held = parts.into_iter().filter(|(count, _)| *count > 0);
+        facts.extend(held.map(|(count, part)| format!("{count} with {part}")));
         facts
     }
 

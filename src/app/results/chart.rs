@@ -4,7 +4,7 @@ use nalgebra::{Matrix3, Vector2};
 
 use super::score::Match;
 use super::states::Reach;
-use crate::app::{Estimate, Subject};
+use crate::app::{Estimate, Schema, Subject};
 use crate::plot::{Band, Panel, Series};
 
 /// What is drawn for one coordinate.
@@ -111,14 +111,15 @@ impl Chart {
     /// The map, unless the subject is an attitude, and two panels for each coordinate.
     pub fn into_panels(
         self,
-        subject: Subject,
+        &Schema { subject, geodetic, .. }: &Schema,
         time_label: &str,
         truth_label: &str,
     ) -> (Option<Panel>, Vec<Panel>) {
         let has_truth = self.last_match.is_some();
         let with_truth =
             |panel: Panel, truth| if has_truth { panel.dashed(truth_label, truth) } else { panel };
-        let map = Panel::track("x (m)", "y (m)").line("estimate", self.track);
+        let (x, y) = if geodetic { ("x, east (m)", "y, north (m)") } else { ("x (m)", "y (m)") };
+        let map = Panel::track(x, y).line("estimate", self.track);
         let mut map = with_truth(map, self.true_track);
         for Marks { label, points, off_the_map } in self.marks {
             map = match off_the_map {

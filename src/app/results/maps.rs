@@ -9,7 +9,7 @@ use crate::geodesy::Geodetic;
 use crate::logs::{Clock, Stamp};
 
 const XML: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
-const HEIGHTS: &str = "Heights are above the WGS 84 ellipsoid.";
+const HEIGHTS: &str = "Heights are above the ellipsoid or the sea, as those of the fixes were.";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Dialect {
@@ -85,7 +85,7 @@ impl<W: Write> MapWriter<W> {
                 write!(self.out, "{comma}\n{feature}")
             }
             Dialect::Gpx => writeln!(self.out, "<trkseg>"),
-            // KML's own heights are above the sea, so the line is laid on the ground.
+            // A height may be off by the geoid's, which would bury the line. So it lies on the ground.
             Dialect::Kml => writeln!(
                 self.out,
                 "<Placemark><name>{}</name>\n\

@@ -18,10 +18,10 @@ use nalgebra::Vector2;
 use pictures::{Facts, Pictures};
 pub use score::Score;
 use score::Scorer;
-use track::Track;
 pub use track::TrackFormat;
+use track::{Pace, Track};
 
-use super::destinations::{Destinations, commit};
+use super::destinations::Destinations;
 use super::error::ensure;
 use super::log::extend;
 use super::{
@@ -42,10 +42,13 @@ pub struct Results {
     /// Tracks that wait for the schema.
     wanted: Vec<(Output, TrackFormat)>,
     tracks: Vec<Track>,
+    pace: Pace,
     plot: Option<Output>,
     report: Option<Output>,
     map: Option<Output>,
     landmarks: Vec<Landmark>,
+    /// Truths that wait for it too.
+    truths: Vec<Truth>,
     scorers: Vec<Scorer>,
     pictures: Option<Box<Pictures>>,
     count: u64,
@@ -56,17 +59,27 @@ impl Results {
     /// Results that go nowhere yet. No output may replace one of the run's `inputs`, so name the
     /// truth's file there too. Notes go to `journal`, and the report lists all that are in it.
     pub fn new(inputs: &[&Path], journal: &Journal) -> Self {
+        let mut names = Vec::new();
+        for name in
+            inputs.iter().filter(|path| !path.is_dir()).map(|path| path.display().to_string())
+        {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
         Self {
             journal: journal.clone(),
-            inputs: inputs.iter().map(|path| path.display().to_string()).collect(),
+            inputs: names,
             destinations: Destinations::new(inputs),
             schema: None,
             wanted: Vec::new(),
             tracks: Vec::new(),
+            pace: Pace::default(),
             plot: None,
             report: None,
             map: None,
             landmarks: Vec::new(),
+            truths: Vec::new(),
             scorers: Vec::new(),
             pictures: None,
             count: 0,
@@ -80,6 +93,18 @@ impl Results {
     /// If the file cannot be written, or is an input or another output.
     pub fn track(mut self, path: impl AsRef<Path>, format: TrackFormat) -> Result<Self, RunError> {
         self.wanted.push((self.destinations.create(path.as_ref())?, format));
+        Ok(self)
+    }
+
+    /// Thins the tracks to the first estimate in each interval of `seconds`. Scores and pictures
+    /// still take every estimate.
+    ///
+    /// # Errors
+    /// Unless `seconds` is positive and finite.
+    pub fn every(mut self, seconds: f64) -> Result<Self, RunError> {
+        let is_sound = seconds > 0.0 && seconds.is_finite();
+        ensure!(is_sound, "a track cannot have a row every {seconds} s; give a positive time");
+        self.pace.interval = Some(seconds);
         Ok(self)
     }
 
@@ -110,10 +135,11 @@ impl Results {
         Ok(self)
     }
 
-    /// Also scores the estimates against a truth. Of several, the first is drawn.
+    /// Also scores the estimates against a truth. Of several, the first is drawn. GPS time and UTC
+    /// are told apart, if both the truth and the [`Schema`] say their clock.
     #[must_use]
     pub fn score(mut self, truth: Truth) -> Self {
-        self.scorers.push(Scorer::new(truth));
+        self.truths.push(truth);
         self
     }
 
@@ -137,7 +163,6 @@ impl Results {
                 "the logs ended before the filter could start; do they share one clock and unit of time?",
             ));
         };
-        let withheld = self.scorers.first().is_some_and(Scorer::is_withheld);
         let scores = self.scorers.into_iter().map(|s| s.finish(schema.subject, &self.journal));
         let scores = scores.collect::<Result<Vec<_>, _>>()?;
         let is_saved = !self.tracks.is_empty();
@@ -148,6 +173,7 @@ impl Results {
             outputs.push(file);
         }
         if let Some(pictures) = self.pictures {
+            let withheld = scores.first().is_some_and(|score| score.withheld);
             let truth = if withheld { "withheld fixes" } else { "truth" };
             let drawn = pictures.draw(&schema, truth, &self.landmarks);
             let (inputs, notes) = (&self.inputs, &self.journal.notes());
@@ -159,7 +185,7 @@ impl Results {
                 outputs.push(file);
             }
         }
-        commit(outputs)?;
+        Output::commit_all(outputs)?;
 
         if self.journal.prints() {
             if !is_saved {
@@ -196,6 +222,8 @@ impl Sink for Results {
         ensure!(self.schema.is_none(), "`Sink::begin` was called twice; results hold one run");
         let tracks = self.wanted.drain(..).map(|(out, format)| Track::new(out, format, schema));
         self.tracks = tracks.collect::<Result<_, _>>()?;
+        self.scorers =
+            self.truths.drain(..).map(|truth| Scorer::new(truth.on(schema.clock))).collect();
         self.schema = Some(schema.clone());
         Ok(())
     }
@@ -209,9 +237,12 @@ impl Sink for Results {
         let mut numbers = pose.translation.vector.iter().chain(&pose.rotation.coords).chain(&place);
         let is_finite = numbers.all(|number| number.is_finite());
         ensure!(is_finite, "the estimate at {time} s is not finite; check the log's units");
+        ensure!(self.truths.is_empty(), "a truth came after `Sink::begin`; give it before");
         self.count += 1;
         extend(&mut self.span, time);
-        self.tracks.iter_mut().try_for_each(|track| track.write(schema, estimate))?;
+        if self.pace.is_due(time) {
+            self.tracks.iter_mut().try_for_each(|track| track.write(schema, estimate))?;
+        }
         let mut pictures = self.pictures.as_deref_mut();
         pictures.iter_mut().for_each(|pictures| pictures.estimate(schema.subject, estimate));
         for scorer in &mut self.scorers {
@@ -224,7 +255,10 @@ impl Sink for Results {
     }
 
     fn unknown(&mut self, time: Stamp) -> Result<(), RunError> {
-        Ok(self.tracks.iter_mut().try_for_each(|track| track.write_unknown(time))?)
+        if self.pace.is_due(time) {
+            self.tracks.iter_mut().try_for_each(|track| track.write_unknown(time))?;
+        }
+        Ok(())
     }
 
     fn innovation(&mut self, innovation: &Innovation) {

@@ -72,7 +72,7 @@ impl Pictures {
     }
 
     pub fn draw(self, schema: &Schema, truth_label: &str, mapped: &[Landmark]) -> Drawn {
-        let (map, pose) = self.chart.into_panels(schema.subject, TIME, truth_label);
+        let (map, pose) = self.chart.into_panels(schema, TIME, truth_label);
         let map = map.map(|track| landmarks::draw(track, mapped));
         let states = self.states.into_iter().map(|state| state.into_panel(TIME)).collect();
         Drawn { title: schema.title.clone(), map, pose, states, sensors: self.sensors }
@@ -134,7 +134,7 @@ fn innovations(page: &mut Page, sensors: Vec<Tally>) {
         "Innovations",
         "An innovation is a measurement less its prediction, here in units of the standard \
          deviation that the filter expected. With the right model and settings they are white \
-         noise of size 1.",
+         noise of size 1. Of many thousands, the most extreme are drawn.",
     );
     let row = |tally: &Tally| {
         let figure = |text: String| if tally.used == 0 { "–".into() } else { text };

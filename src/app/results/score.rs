@@ -29,7 +29,8 @@ pub struct Score {
     /// The mean NEES over the number of axes: the squared error divided by what the covariance
     /// predicts. Near 1, the covariance can be trusted. It is NaN if that was always singular.
     pub energy: f64,
-    /// Whether the height was left out, as it is against latitude and longitude, and in outages.
+    /// Whether the height was left out, as it is in outages, and against a truth that has
+    /// latitude and longitude or no height.
     pub horizontal: bool,
     /// Whether the truth was the fixes that were withheld.
     pub withheld: bool,
@@ -91,10 +92,6 @@ impl Scorer {
         }
     }
 
-    pub fn is_withheld(&self) -> bool {
-        self.truth.withheld
-    }
-
     /// Scores the truth up to the estimate, each sample against the estimate interpolated to its stamp.
     pub fn push(
         &mut self,
@@ -140,7 +137,7 @@ impl Scorer {
             fraction = time.seconds_since(before.time) / now.time.seconds_since(before.time);
             estimate = before.pose.lerp_slerp(&now.pose, fraction);
         }
-        let truth = match (known.geodetic, before.geodetic.zip(now.geodetic)) {
+        let mut truth = match (known.geodetic, before.geodetic.zip(now.geodetic)) {
             _ if subject.is_angle() => Isometry3::from_parts(estimate.translation, known.attitude?),
             (Some(place), Some((from, to))) => {
                 self.horizontal = true;
@@ -150,6 +147,10 @@ impl Scorer {
             }
             _ => known.position?.into(),
         };
+        if known.lacks_height && !subject.is_angle() {
+            // Nothing is then drawn for it.
+            (self.horizontal, truth.translation.z) = (true, f64::NAN);
+        }
         estimate.translation.vector += before.to_fix.lerp(&now.to_fix, fraction);
         Some(Match { time, truth, error: subject.error(&estimate, &truth) })
     }

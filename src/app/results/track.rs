@@ -38,12 +38,34 @@ impl TrackFormat {
             "geojson" | "json" => Ok(Self::GeoJson),
             "gpx" => Ok(Self::Gpx),
             "kml" => Ok(Self::Kml),
+            "html" | "htm" | "svg" => Err(RunError::unfit(format_args!(
+                "{} is no name for a track; `--report` writes HTML, and `--plot` SVG",
+                path.display(),
+            ))),
             _ => Err(RunError::unfit(format_args!(
                 "cannot tell the format of {}; end its name in .csv, .tum, .geojson, .gpx or .kml, \
                  or pass `--format`",
                 path.display(),
             ))),
         }
+    }
+}
+
+/// Chooses the estimates that are written.
+#[derive(Default)]
+pub(super) struct Pace {
+    pub interval: Option<f64>,
+    /// The first row's time, and the number of the interval that has the last.
+    rows: Option<(Stamp, f64)>,
+}
+
+impl Pace {
+    pub fn is_due(&mut self, time: Stamp) -> bool {
+        let Some(interval) = self.interval else { return true };
+        let (first, last) = self.rows.get_or_insert((time, -1.0));
+        // Half a nanosecond keeps 0.3 / 0.1 from rounding down.
+        let number = ((time.seconds_since(*first) + 5e-10) / interval).floor();
+        std::mem::replace(last, number) < number
     }
 }
 
