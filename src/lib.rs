@@ -38,6 +38,8 @@ pub mod sensors;
 #[cfg(feature = "sim")]
 pub mod sim;
 pub mod timeline;
+#[cfg(feature = "tune")]
+pub mod tune;
 
 pub use bank::{Bank, Hypothesis};
 pub use derive::{EquivariantSystem, Item, LieGroup, Manifold};

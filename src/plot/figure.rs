@@ -130,7 +130,7 @@ impl Figure {
         }
         let sharing =
             self.panels.iter().filter(|other| !other.is_track && other.x_label == panel.x_label);
-        (Axis::fit(sharing.flat_map(Panel::extent).map(|(x, _)| x), false, 0.0), y)
+        (Axis::fit(sharing.flat_map(Panel::extent).map(|(x, _)| x), panel.log_x, 0.0), y)
     }
 }
 

@@ -14,6 +14,8 @@
 //! assert!(svg.contains("Convergence"));
 //! ```
 
+#[cfg(feature = "tune")]
+mod allan;
 mod axis;
 mod canvas;
 mod draw;

@@ -32,6 +32,7 @@ pub struct Panel {
     pub(super) x_label: String,
     pub(super) y_label: String,
     pub(super) items: Vec<(String, Shape)>,
+    pub(super) log_x: bool,
     pub(super) log_y: bool,
     pub(super) is_track: bool,
     pub(super) y_limits: Option<(f64, f64)>,
@@ -41,7 +42,8 @@ impl Panel {
     /// Axes that fit the data. Panels with the same `x_label` share their x range.
     pub fn new(x_label: impl Into<String>, y_label: impl Into<String>) -> Self {
         let (x_label, y_label) = (x_label.into(), y_label.into());
-        Self { x_label, y_label, items: Vec::new(), log_y: false, is_track: false, y_limits: None }
+        let (items, log_x, log_y) = (Vec::new(), false, false);
+        Self { x_label, y_label, items, log_x, log_y, is_track: false, y_limits: None }
     }
 
     /// A map: a taller panel with one linear scale on both axes, so that a circle is round.
@@ -53,6 +55,11 @@ impl Panel {
     /// line, and take a band down to the axis.
     pub fn log_y(self) -> Self {
         Self { log_y: !self.is_track, ..self }
+    }
+
+    /// Makes the x axis logarithmic, likewise.
+    pub fn log_x(self) -> Self {
+        Self { log_x: !self.is_track, ..self }
     }
 
     /// Fixes the y range, except on a track, and clips what lies outside. Limits that the axis
