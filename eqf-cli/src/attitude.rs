@@ -1,12 +1,10 @@
 //! `eqf attitude`.
 
-use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags};
+use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags, SettingsFlags, TuneFlags};
 use eqf::app::simulation::Simulated;
 use eqf::app::{RunError, Source, attitude};
 use eqf::logs::SensorKind;
 use eqf::models::attitude::Settings;
-
-use crate::overrides::overrides;
 
 /// Estimate the attitude from a gyroscope, an accelerometer and any magnetometer
 ///
@@ -21,6 +19,14 @@ Examples:
 pub struct Args {
     #[command(flatten)]
     output: OutputFlags,
+    #[command(flatten)]
+    job: Job,
+}
+
+/// The logs and the settings, which `eqf tune` takes too.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct Job {
     /// Ignore the magnetometer, so that the heading is relative to the start
     #[arg(long)]
     no_mag: bool,
@@ -32,30 +38,37 @@ pub struct Args {
     #[command(flatten)]
     logs: LogFlags,
     #[command(flatten)]
-    numbers: Numbers,
+    settings: SettingsFlags<Settings>,
 }
 
-overrides!(Numbers for Settings {
-    gyro_noise "rad/s/√Hz" "The gyroscope's noise density",
-    accel_noise "m/s²/√Hz" "The accelerometer's noise density, vibration included",
-    mag_noise "1/√Hz" "The magnetic field's noise, as a fraction of its strength",
-    gyro_bias_std "rad/s" "How large the gyroscope's bias may be at the start",
-});
-
 impl Args {
-    fn settings(&self) -> Settings {
-        let mut settings = if self.vehicle { Settings::vehicle() } else { Settings::default() };
-        self.numbers.apply(&mut settings);
-        settings
+    pub fn run(&self) -> Result<(), RunError> {
+        let Self { output, job } = self;
+        let settings = job.settings()?;
+        let (source, truth, files) = job.logs.open_or(Simulated::by_hand, &job.truth)?;
+        let mut results = output.results(files.iter().chain(job.settings.path()), truth)?;
+        attitude::run(&settings, &job.sensors(source), &mut results)?;
+        results.finish().map(drop)
+    }
+}
+
+impl Job {
+    fn settings(&self) -> Result<Settings, RunError> {
+        self.settings.over(if self.vehicle { Settings::vehicle() } else { Settings::default() })
     }
 
-    pub fn run(&self) -> Result<(), RunError> {
-        let (mut source, truth, files) = self.logs.open_or(Simulated::by_hand, &self.truth)?;
-        if self.no_mag {
-            source = Box::new(source.without(SensorKind::Magnetometer));
+    fn sensors(&self, source: impl Source + 'static) -> Box<dyn Source> {
+        match self.no_mag {
+            true => Box::new(source.without(SensorKind::Magnetometer)),
+            false => Box::new(source),
         }
-        let mut results = self.output.results(files, truth)?;
-        attitude::run(&self.settings(), &source, &mut results)?;
-        results.finish().map(drop)
+    }
+
+    pub fn tune(&self, flags: &TuneFlags, each: bool) -> Result<(), RunError> {
+        let start = self.settings()?;
+        let (logs, files) = self.logs.load_or(Simulated::by_hand, &self.truth, each)?;
+        let logs = logs.into_iter().map(|log| log.prepared(|log| self.sensors(log).load()));
+        let logs: Vec<_> = logs.collect::<Result<_, _>>()?;
+        flags.tune(start, &logs, files, |all, log, sink| attitude::run(all, log, sink)).map(drop)
     }
 }

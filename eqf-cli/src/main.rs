@@ -4,8 +4,8 @@ mod attitude;
 mod convert;
 mod inspect;
 mod navigate;
-mod overrides;
 mod ranging;
+mod tune;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -42,6 +42,7 @@ enum Command {
     Attitude(Box<attitude::Args>),
     Navigate(Box<navigate::Args>),
     Ranging(Box<ranging::Args>),
+    Tune(Box<tune::Args>),
     /// Print the script that completes these arguments in a shell
     #[command(after_help = "\
 Examples:
@@ -61,9 +62,13 @@ fn main() -> ExitCode {
         Command::Attitude(args) => args.run(),
         Command::Navigate(args) => args.run(),
         Command::Ranging(args) => args.run(),
+        Command::Tune(args) => args.run(),
         Command::Completions { shell } => completions(*shell),
     };
-    let reads_any_log = !matches!(command, Command::Ranging(_));
+    let reads_any_log = match &command {
+        Command::Tune(args) => args.reads_any_log(),
+        _ => !matches!(command, Command::Ranging(_)),
+    };
     let hint = outcome.as_ref().err().filter(|_| reads_any_log).and_then(hint);
     let status = console::exit_status(outcome);
     if let Some(hint) = hint {

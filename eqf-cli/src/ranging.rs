@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 
-use eqf::app::flags::{ColumnFlags, OutputFlags, TruthFlags, triple};
+use eqf::app::flags::{ColumnFlags, OutputFlags, SettingsFlags, TruthFlags, TuneFlags, triple};
 use eqf::app::ranging::{self, Inputs};
-use eqf::app::{RunError, Truth, console, simulation};
+use eqf::app::{Log, RunError, Truth, TuningLog, console, simulation};
 use eqf::logs::{Beacon, Odometry, PlanarPosition, Range};
 use eqf::models::ranging::Settings;
 use eqf::prelude::*;
-
-use crate::overrides::overrides;
 
 /// Estimate a planar pose from odometry and ranges to known beacons, and calibrate both
 ///
@@ -20,6 +18,19 @@ Examples:
   eqf ranging --report mower.html
   eqf ranging odometry.csv ranges.csv beacons.csv --start -34.2,45.3,1.12 --out track.csv")]
 pub struct Args {
+    #[command(flatten)]
+    output: OutputFlags,
+    /// Use later data too; this keeps the log in memory
+    #[arg(long)]
+    smooth: bool,
+    #[command(flatten)]
+    job: Job,
+}
+
+/// The logs and the settings, which `eqf tune` takes too.
+#[derive(clap::Args)]
+#[command(about = None, long_about = None)]
+pub struct Job {
     /// time, and the distance (m) and turn (rad, to the left) since the row before
     #[arg(requires_all = ["ranges", "beacons", "start"])]
     odometry: Option<PathBuf>,
@@ -31,11 +42,6 @@ pub struct Args {
     #[arg(long, value_name = "X,Y,HEADING", value_parser = triple, allow_hyphen_values = true)]
     start: Option<Vector3<f64>>,
     #[command(flatten)]
-    output: OutputFlags,
-    /// Use later data too; this keeps the log in memory
-    #[arg(long)]
-    smooth: bool,
-    #[command(flatten)]
     truth: TruthFlags<PlanarPosition>,
     #[command(flatten)]
     odometry_columns: ColumnFlags<Odometry>,
@@ -44,22 +50,24 @@ pub struct Args {
     #[command(flatten)]
     beacon_columns: ColumnFlags<Beacon>,
     #[command(flatten)]
-    numbers: Numbers,
+    settings: SettingsFlags<Settings>,
 }
 
-overrides!(Numbers for Settings {
-    range_std "m" "The noise of one range",
-    slip "m/√m" "The wheels' slip",
-    turn_noise "rad/√s" "The random walk of the odometry's heading",
-    start_position_std "m" "How wrong the starting position may be",
-    start_heading_std "rad" "How wrong the starting heading may be",
-});
-
 impl Args {
-    fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
-        self.numbers.apply(&mut settings);
-        settings
+    pub fn run(&self) -> Result<(), RunError> {
+        let Self { output, smooth, job } = self;
+        let settings = job.settings.over(Settings::default())?;
+        let (inputs, truth) = job.open()?;
+        let mut results = output.results(job.paths().chain(job.settings.path()), truth)?;
+        let run = if *smooth { ranging::smooth } else { ranging::run };
+        run(job.start(), &settings, inputs, &mut results)?;
+        results.finish().map(drop)
+    }
+}
+
+impl Job {
+    fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.odometry, &self.ranges, &self.beacons].into_iter().flatten()
     }
 
     fn start(&self) -> SE2<f64> {
@@ -83,12 +91,15 @@ impl Args {
         Ok((Inputs::open(&tables)?, self.truth.open()?))
     }
 
-    pub fn run(&self) -> Result<(), RunError> {
-        let (inputs, truth) = self.open()?;
-        let paths = [&self.odometry, &self.ranges, &self.beacons];
-        let mut results = self.output.results(paths.into_iter().flatten(), truth)?;
-        let run = if self.smooth { ranging::smooth } else { ranging::run };
-        run(self.start(), &self.settings(), inputs, &mut results)?;
-        results.finish().map(drop)
+    pub fn tune(&self, flags: &TuneFlags) -> Result<(), RunError> {
+        let (start, pose) = (self.settings.over(Settings::default())?, self.start());
+        let (Inputs { odometry, ranges, beacons }, truth) = self.open()?;
+        let log = TuningLog::new((odometry.load()?, ranges.load()?));
+        let log = log.against(truth.filter(|_| self.odometry.is_some()))?;
+        let tuned = flags.tune(start, &[log], self.paths(), |all, (odometry, ranges), sink| {
+            let (odometry, ranges) = (Log::of(odometry.clone()), Log::of(ranges.clone()));
+            ranging::run(pose, all, Inputs { odometry, ranges, beacons: beacons.clone() }, sink)
+        });
+        tuned.map(drop)
     }
 }

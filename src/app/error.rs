@@ -28,6 +28,20 @@ pub enum RunError {
         /// Why it was refused.
         cause: crate::Error,
     },
+    /// A file of settings was refused.
+    #[error("{file}, line {line}: {fault}")]
+    #[non_exhaustive]
+    Settings {
+        /// Its name.
+        file: String,
+        /// Counted from 1.
+        line: usize,
+        /// What is wrong there.
+        fault: String,
+    },
+    /// Nothing could be tuned.
+    #[error(transparent)]
+    Tune(#[from] crate::tune::TuneError),
     /// The logs and the request do not fit each other, as when a sensor is missing or two files
     /// are on different clocks.
     #[error("{0}")]

@@ -151,6 +151,14 @@ impl<R: 'static> Log<R> {
 }
 
 impl<R> Log<R> {
+    /// Reads it all into memory, for a model that will be run many times.
+    ///
+    /// # Errors
+    /// If a record cannot be read.
+    pub fn load(self) -> Result<Vec<R>, RunError> {
+        self.collect()
+    }
+
     /// The file, if it has one.
     pub fn path(&self) -> Option<&Path> {
         self.file.as_ref().map(|(path, ..)| path.as_path())

@@ -13,6 +13,8 @@
 //! | no files | [`simulation`] |
 //! | tracks, scores, a plot and a report | [`Results`] |
 //! | something to score against | [`Truth`], [`Outages`] |
+//! | settings by name, and their file | [`SettingsTable`] |
+//! | to tune a model, or measure a sensor | [`TuningLog`], [`RestNoise`] |
 //! | what was found, repaired or rejected | [`Journal`] |
 //! | error messages and the exit status | [`console`] |
 //! | the command's flags in your own program | `flags` (feature `cli`) |
@@ -42,12 +44,15 @@ mod log;
 pub mod navigate;
 mod outages;
 pub mod ranging;
+mod rest_noise;
 mod results;
+mod settings;
 pub mod simulation;
 mod sink;
 mod source;
 mod subject;
 mod truth;
+mod tuning;
 
 pub use convert::convert;
 pub use error::RunError;
@@ -56,8 +61,11 @@ pub use inspect::Inspection;
 pub use journal::{Journal, Note, NoteKind};
 pub use log::{ImuStep, Log, TableFile, Timed};
 pub use outages::Outages;
+pub use rest_noise::RestNoise;
 pub use results::{Results, Score, TrackFormat};
+pub use settings::{Setting, SettingValue, SettingsTable};
 pub use sink::{Detail, Estimate, Innovation, Landmark, Schema, Sink, Trace};
 pub use source::{Loaded, Samples, Source};
 pub use subject::Subject;
 pub use truth::Truth;
+pub use tuning::TuningLog;

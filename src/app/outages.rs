@@ -12,8 +12,8 @@ use crate::logs::{Reading, Sample};
 /// As text it is `15/45` for 15 s in every 45 s, or `15/45@100` to start after 100 s, not 40 s.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Outages {
-    length: f64,
-    period: f64,
+    pub(super) length: f64,
+    pub(super) period: f64,
     start: f64,
 }
 

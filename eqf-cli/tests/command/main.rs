@@ -7,3 +7,4 @@ mod runs;
 mod shell;
 mod support;
 mod tracks;
+mod tune;

@@ -119,7 +119,7 @@ pub fn assert_near(found: f64, expected: f64, tolerance: f64) {
 }
 
 /// Something like noise, from −1 to 1.
-fn jitter(index: u32, axis: usize) -> f64 {
+pub fn jitter(index: u32, axis: usize) -> f64 {
     ((f64::from(index) * 12.9898 + axis as f64 * 78.233).sin() * 43_758.545_3).fract()
 }
 

@@ -49,13 +49,14 @@ impl<R: Record> Flagged for TruthLog<R> {
 }
 
 /// A flag for the columns of each field of a log, and one for its unit.
+#[derive(Clone)]
 pub struct ColumnFlags<L> {
     pub(super) chosen: Chosen,
     table: PhantomData<L>,
 }
 
 /// What such flags say, by the fields' names.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Chosen {
     pub columns: Vec<(&'static str, Vec<String>)>,
     pub units: Vec<(&'static str, Unit)>,

@@ -8,11 +8,12 @@ use super::{ColumnFlags, Flagged, NOTHING_TO_SCORE};
 use crate::app::error::ensure;
 use crate::app::log::TRUTH;
 use crate::app::simulation::Simulated;
-use crate::app::{Files, Journal, RunError, Source, Truth, console};
+use crate::app::{Files, Journal, Loaded, RunError, Source, Truth, TuningLog, console};
 use crate::logs::{Clock, Field, Options, Recording, SensorKind};
 
 macro_rules! tables {
     ($($table:ident: $prefix:expr, $name:literal, $listed:expr;)*) => {$(
+        #[derive(Clone)]
         struct $table;
 
         impl Flagged for $table {
@@ -47,7 +48,7 @@ fn on_clock(options: Options, name: Option<ClockName>) -> Options {
 }
 
 /// `LOG...`, with the flags that say how to read them. The logs are the argument `logs`.
-#[derive(Args)]
+#[derive(Args, Clone)]
 #[command(about = None, long_about = None)]
 pub struct LogFlags {
     /// Any mix of files or folders: CSV, RTKLIB, NMEA, UBX, ULog, DataFlash, ROS 1 or 2; `-` is
@@ -132,6 +133,32 @@ impl LogFlags {
         let in_folders = files.paths().filter(|path| !self.logs.iter().any(|log| log == path));
         let paths = self.logs.iter().cloned().chain(in_folders.map(Path::to_owned)).collect();
         Ok((Box::new(files), truth.open(self.skip_damage)?, paths))
+    }
+
+    /// Likewise in memory, to tune on: as one recording, or with `each` as one for every log. A
+    /// simulation's truth is left out.
+    ///
+    /// # Errors
+    /// As for [`open_or`](Self::open_or), and if a file cannot be read.
+    pub fn load_or(
+        &self,
+        simulate: impl Fn() -> Simulated,
+        truth: &ScoreFlags,
+        each: bool,
+    ) -> Result<(Vec<TuningLog<Loaded>>, Vec<PathBuf>), RunError> {
+        let groups = match each {
+            true => self.logs.chunks(1).collect(),
+            false => vec![&self.logs[..]],
+        };
+        let (mut recordings, mut paths) = (Vec::new(), Vec::new());
+        for logs in groups {
+            let one = Self { logs: logs.to_vec(), ..self.clone() };
+            let (source, truth, files) = one.open_or(&simulate, truth)?;
+            let truth = truth.filter(|_| !logs.is_empty());
+            paths.extend(files);
+            recordings.push(TuningLog::new(source.load()?).against(truth)?);
+        }
+        Ok((recordings, paths))
     }
 
     fn gnss_options(&self) -> Options {

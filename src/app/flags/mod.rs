@@ -4,6 +4,8 @@
 
 mod columns;
 mod logs;
+mod settings;
+mod tuning;
 
 use std::path::{Path, PathBuf};
 
@@ -12,9 +14,11 @@ use columns::TruthLog;
 pub use columns::{ColumnFlags, Flagged};
 pub use logs::{LogFlags, ScoreFlags};
 use nalgebra::Vector3;
+pub use settings::SettingsFlags;
+pub use tuning::TuneFlags;
 
 use super::error::ensure;
-use super::{Journal, Log, Results, RunError, TrackFormat, Truth};
+use super::{Journal, Log, Results, RunError, SettingValue, TrackFormat, Truth};
 use crate::logs::Record;
 
 const NOTHING_TO_SCORE: &str = "--truth needs a log to score; give the input files too";
@@ -110,10 +114,8 @@ impl OutputFlags {
 ///
 /// # Errors
 /// Unless it is three finite numbers.
-pub fn triple(text: &str) -> Result<Vector3<f64>, &'static str> {
-    let number = |part: &str| part.trim().parse().ok().filter(|value: &f64| value.is_finite());
-    match text.split(',').map(number).collect::<Vec<_>>()[..] {
-        [Some(x), Some(y), Some(z)] => Ok(Vector3::new(x, y, z)),
-        _ => Err("give three numbers with commas between them"),
-    }
+pub fn triple(text: &str) -> Result<Vector3<f64>, String> {
+    let mut triple = Vector3::zeros();
+    triple.read(text).map_err(|expected| format!("give {expected}"))?;
+    Ok(triple)
 }

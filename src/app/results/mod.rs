@@ -17,7 +17,7 @@ use std::path::Path;
 use nalgebra::Vector2;
 use pictures::{Facts, Pictures};
 pub use score::Score;
-use score::Scorer;
+pub(super) use score::Scorer;
 pub use track::TrackFormat;
 use track::{Pace, Track};
 

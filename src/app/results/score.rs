@@ -47,10 +47,12 @@ impl fmt::Display for Score {
 }
 
 /// A sample of the truth in the track's frame, and the estimate's error at its time.
-pub(super) struct Match {
+pub(in crate::app) struct Match {
     pub time: Stamp,
     pub truth: Isometry3<f64>,
     pub error: Vector3<f64>,
+    /// How many of the error's coordinates are scored.
+    pub axes: usize,
 }
 
 /// What is kept of an estimate until the next.
@@ -62,7 +64,7 @@ struct Held {
     to_fix: Vector3<f64>,
 }
 
-pub(super) struct Scorer {
+pub(in crate::app) struct Scorer {
     truth: Truth,
     previous: Option<Held>,
     horizontal: bool,
@@ -116,8 +118,7 @@ impl Scorer {
                 self.unusable += 1;
                 continue;
             };
-            let axes = if self.horizontal { 2 } else { subject.axes().len() };
-            self.add(&matched.error, &subject.error_covariance(&pose, covariance), axes);
+            self.add(&matched.error, &subject.error_covariance(&pose, covariance), matched.axes);
             each(matched);
         }
         self.previous = Some(now);
@@ -152,7 +153,8 @@ impl Scorer {
             (self.horizontal, truth.translation.z) = (true, f64::NAN);
         }
         estimate.translation.vector += before.to_fix.lerp(&now.to_fix, fraction);
-        Some(Match { time, truth, error: subject.error(&estimate, &truth) })
+        let axes = if self.horizontal { 2 } else { subject.axes().len() };
+        Some(Match { time, truth, error: subject.error(&estimate, &truth), axes })
     }
 
     fn add(&mut self, error: &Vector3<f64>, covariance: &Matrix3<f64>, axes: usize) {

@@ -1,0 +1,77 @@
+//! The settings of the ready-made models.
+//!
+//! A name here is a key in users' files, and is kept for good.
+
+use super::{Setting, SettingsTable};
+use crate::models::{attitude, inertial, ranging};
+use crate::prelude::*;
+
+/// Implements [`SettingsTable`], given the model's name and a call that refuses bad settings. A row
+/// is a field, its unit, its help, and any of [`Setting`]'s methods.
+macro_rules! table {
+    ($model:literal, $settings:ty, $validate:expr, {
+        $($field:ident $unit:literal $help:literal $(.$method:ident($($argument:expr),*))*,)*
+    }) => {
+        impl SettingsTable for $settings {
+            const MODEL: &str = $model;
+
+            fn table() -> Vec<Setting<Self>> {
+                // A field that has no row would be lost from the file, so it does not compile.
+                let Self { $($field: _),* } = Self::default();
+                vec![$(
+                    Setting::new(stringify!($field), $unit, $help, |all: &mut Self| &mut all.$field)
+                        $(.$method($($argument),*))*,
+                )*]
+            }
+
+            fn validate(&self) -> Result<(), crate::Error> {
+                $validate(*self).map(drop)
+            }
+        }
+    };
+}
+
+table!("attitude", attitude::Settings, attitude::AttitudeFilter::new, {
+    gyro_noise "rad/s/√Hz" "The gyroscope's noise density" .tuned(),
+    gyro_rate_noise "1/√Hz" "The gyroscope's further noise for each rad/s of rate" .tuned(),
+    gyro_bias_std "rad/s" "How large the gyroscope's bias may be at the start",
+    gyro_bias_walk "rad/s/√s" "The random walk of the gyroscope's bias" .tuned(),
+    gyro_gain_std "fraction" "How large the gyroscope's scale and cross-axis errors may be",
+    accel_noise "m/s²/√Hz" "The accelerometer's noise density, vibration included" .tuned(),
+    accel_bias_std "m/s²" "How large the accelerometer's bias may be",
+    velocity_noise "m/s/√Hz" "How far the velocity strays from zero in gentle motion" .tuned(),
+    longest_acceleration "s" "The longest that a real acceleration keeps its direction",
+    rest_rate "rad/s" "The most that the rate varies at rest; 0 turns off the detection of rest",
+    mag_noise "1/√Hz" "The magnetic field's noise, as a fraction of its strength" .tuned(),
+    mag_delay_std "s" "How far the magnetometer may lag behind the gyroscope",
+    field_tolerance "fraction" "The change beyond which a magnetic field is another one",
+    field_patience "s" "How long another field must hold steady before it defines north",
+    gravity "m/s²" "Gravity" .between(9.7, 9.9),
+});
+
+table!("navigate", inertial::Settings, inertial::Navigator::<inertial::Invariant<f64>>::new, {
+    gyro_noise "rad/s/√Hz" "The gyroscope's noise density" .tuned(),
+    accel_noise "m/s²/√Hz" "The accelerometer's noise density" .tuned(),
+    gyro_bias_walk "rad/s/√s" "The random walk of the gyroscope's bias" .tuned(),
+    accel_bias_walk "m/s²/√s" "The random walk of the accelerometer's bias" .tuned(),
+    gyro_bias_std "rad/s" "How large the gyroscope's bias may be at the start",
+    accel_bias_std "m/s²" "How large the accelerometer's bias may be at the start",
+    fix_std "m" "The scatter of each axis of a fix" .tuned(),
+    lever_arm "m" "From the IMU to the antenna, along the IMU's axes" .between(-3.0, 3.0),
+    lever_arm_std "m" "How wrong the lever arm may be",
+    gravity "m/s²" "Gravity" .between(9.7, 9.9),
+    detect_wheels "" "Test whether the vehicle runs on wheels"
+        .switch("no-wheels", "Do not test whether the vehicle runs on wheels"),
+});
+
+table!("ranging", ranging::Settings, |all| ranging::Localiser::new(SE2::identity(), all), {
+    range_std "m" "The noise of one range" .tuned(),
+    slip "m/√m" "The wheels' slip" .tuned(),
+    turn_noise "rad/√s" "The random walk of the odometry's heading" .tuned(),
+    turn_bias_walk "rad/s/√s" "The random walk of the turn's bias" .tuned(),
+    start_position_std "m" "How wrong the starting position may be",
+    start_heading_std "rad" "How wrong the starting heading may be",
+    range_scale_std "fraction" "How wrong the ranges' scale may be",
+    turn_bias_std "rad/s" "How large the turn's bias may be at the start",
+    odometry_scale_std "fraction" "How wrong the scales of the distance and the turn may be",
+});
