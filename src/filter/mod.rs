@@ -148,6 +148,9 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// any [`Manifold`]: a scalar, a vector, a `Direction`, a group element, a derived struct, or
     /// a tuple or array of them. `noise` is `R`, in that manifold's tangent coordinates.
     ///
+    /// The sensor runs on dual numbers. So write `beacon.cast()` for an `f64` vector or group
+    /// element that it captures, and `Real::lit(0.1)` for a number that it passes or compares.
+    ///
     /// For gates, robust weights and iteration, see [`update_with`](Self::update_with).
     ///
     /// # Errors

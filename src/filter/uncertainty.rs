@@ -15,6 +15,9 @@ use crate::system::EquivariantSystem;
 
 impl<S: EquivariantSystem> Eqf<S> {
     /// The covariance in the tangent coordinates of the estimate, so in the fields' own units.
+    ///
+    /// A vector's is in the frame that the vector is in. That of an attitude or a pose is in the
+    /// body frame, with rotation first: see [`covariance_of`](Self::covariance_of) for any other.
     pub fn covariance(&self) -> Covariance<S> {
         self.read_covariance(Dense::read)
     }
@@ -34,7 +37,8 @@ impl<S: EquivariantSystem> Eqf<S> {
         self.read_covariance(|all| field_block::<S>(all, name))
     }
 
-    /// The standard deviation of each coordinate of a field.
+    /// The standard deviation of each coordinate of a field. For an attitude or a pose, these are
+    /// along the body's own axes.
     ///
     /// # Errors
     /// If nothing has that name.

@@ -14,8 +14,13 @@ use super::{Binary, Condition, Elementary, Lanes, Real, Scalar, Unary, impl_real
 ///
 /// The value is always the one that `T` alone would give. The slopes of the elementary functions
 /// are `num-dual`'s, mended where it panics or gives NaN for a derivative that exists.
+pub type Dual<T, const W: usize> = Dual_convert_f64_with_cast_or_lit<T, W>;
+
+/// When a sensor mixes in a plain `f64`, the error is about nalgebra's operators, and this name is
+/// the only part of it that we write. So the name gives the way out.
+#[allow(non_camel_case_types)]
 #[derive(Clone, Copy, Debug)]
-pub struct Dual<T, const W: usize> {
+pub struct Dual_convert_f64_with_cast_or_lit<T, const W: usize> {
     pub(crate) value: T,
     pub(crate) slopes: Lanes<T, W>,
     /// Whether it was made from a variable. The slopes cannot tell: those of `x²` vanish at zero.

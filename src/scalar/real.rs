@@ -12,6 +12,9 @@ use super::watch::Purpose;
 /// Write `step` and sensors over any `T: Real`, and the library evaluates them with whichever
 /// scalar it needs. The trait is sealed.
 ///
+/// **Write a number as `T::lit(0.1)`, and an `f64` vector or group element as `value.cast()`.**
+/// A bare `x * 0.1` does not compile, since `T` may be `f32`.
+///
 /// ```
 /// use eqf::prelude::*;
 ///
@@ -21,7 +24,7 @@ use super::watch::Purpose;
 /// assert_eq!(drag(-2.0), -1.2);
 /// ```
 pub trait Real: RealField + Copy + Scalar {
-    /// A constant.
+    /// A constant. In a closure, which has no `T` to name, write `Real::lit(0.1)`.
     fn lit(value: f64) -> Self;
 
     /// The condition `self < other`, for [`select`](crate::select).

@@ -36,6 +36,8 @@ pub trait Dynamics<T: Real>: Sized {
     type Input: Manifold<Scalar = T>;
 
     /// The state after `dt` seconds under an input.
+    ///
+    /// Write a number as `T::lit(0.1)`, and an `f64` vector or group element as `value.cast()`.
     #[must_use]
     fn step(&self, input: &Self::Input, dt: T) -> Self;
 }

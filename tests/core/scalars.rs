@@ -153,3 +153,10 @@ fn select_takes_the_value_and_the_slope_of_one_side() {
     assert_eq!(gradient(guarded, 1.0, 2.0).unwrap(), [3.0, 0.0]);
     assert_eq!(gradient(guarded, 6.0, 2.0).unwrap(), [0.25, -0.25]);
 }
+
+/// The compiler's error for a captured `f64` vector prints this name, and nothing else of ours.
+#[test]
+fn the_name_of_a_sensors_scalar_tells_how_to_bring_in_a_constant() {
+    let name = std::any::type_name::<eqf::Differential<f64>>();
+    assert!(name.contains("cast") && name.contains("lit"), "{name}");
+}
