@@ -1,4 +1,54 @@
-#![doc = include_str!("../README.md")]
+//! Kalman filters for states with rotations in them, from one struct and one `step`.
+//!
+//! An equivariant filter is an EKF whose error coordinates follow the geometry of the problem. The
+//! attributes on your state choose those coordinates, and the library derives every Jacobian.
+//!
+//! ```
+//! use eqf::prelude::*;
+//!
+//! #[derive(Clone, Copy, Debug, EquivariantSystem)]
+//! struct Rover<T: Real> {
+//!     heading: SO2<T>,
+//!     #[eqf(world = heading)]
+//!     position: Vector2<T>,
+//! }
+//!
+//! impl<T: Real> Dynamics<T> for Rover<T> {
+//!     /// The turn rate.
+//!     type Input = T;
+//!
+//!     fn step(&self, turn_rate: &T, dt: T) -> Self {
+//!         let speed = T::lit(2.0); // A number is written so, since `T` is not always `f64`.
+//!         Self {
+//!             heading: self.heading * SO2::from_angle(*turn_rate * dt),
+//!             position: self.position + self.heading * Vector2::x() * speed * dt,
+//!         }
+//!     }
+//! }
+//!
+//! let guess = Rover { heading: SO2::identity(), position: Vector2::zeros() };
+//! let mut filter: Eqf<Rover<f64>> = Eqf::new(guess, Noise::std(1.0).field("heading", 0.1))?;
+//! filter.predict(&0.1, Noise::std(0.01), 1.0)?;
+//!
+//! // A sensor is a closure. An `f64` vector enters it by `cast`.
+//! let beacon = Vector2::new(12.0, 0.0);
+//! filter.update(|x| (x.position - beacon.cast()).norm(), &9.5, Noise::std(0.1))?;
+//! assert!((filter.estimate().position.x - 2.5).abs() < 0.01);
+//! # Ok::<(), eqf::Error>(())
+//! ```
+//!
+//! | to | see |
+//! | --- | --- |
+//! | declare a model | [`EquivariantSystem`](macro@EquivariantSystem), [`Dynamics`], [`Real`] |
+//! | filter | [`Eqf`], [`Noise`], [`UpdateOptions`] |
+//! | hold rotations and poses | [`SO3`], [`SE3`], [`Direction`], [`LieGroup`](trait@LieGroup) |
+//! | take late data, smooth a run, or weigh rival filters | [`timeline`], [`Smoother`], [`Bank`] |
+//!
+//! Most [modules](#modules) need the Cargo feature of the same name, and none is on by default.
+//!
+//! These pages are the reference. The tutorial, the guides and the explanation are in the `docs`
+//! folder of this crate's source: start at `docs/README.md`.
+
 #![deny(missing_docs)]
 
 // The derives name this crate by its absolute path, and the pose groups use them.
@@ -108,6 +158,8 @@ pub mod __private {
 /// The pages of the manual, so that their code is compiled and run as doctests.
 #[cfg(doctest)]
 mod manual {
+    #[doc = include_str!("../README.md")]
+    mod readme {}
     #[doc = include_str!("../docs/filter.md")]
     mod filter {}
     #[doc = include_str!("../docs/tutorial.md")]
