@@ -5,6 +5,7 @@ mod convert;
 mod inspect;
 mod navigate;
 mod ranging;
+mod slam;
 mod tune;
 
 use std::io::{self, Write};
@@ -42,6 +43,7 @@ enum Command {
     Attitude(Box<attitude::Args>),
     Navigate(Box<navigate::Args>),
     Ranging(Box<ranging::Args>),
+    Slam(Box<slam::Args>),
     Tune(Box<tune::Args>),
     /// Print the script that completes these arguments in a shell
     #[command(after_help = "\
@@ -62,12 +64,13 @@ fn main() -> ExitCode {
         Command::Attitude(args) => args.run(),
         Command::Navigate(args) => args.run(),
         Command::Ranging(args) => args.run(),
+        Command::Slam(args) => args.run(),
         Command::Tune(args) => args.run(),
         Command::Completions { shell } => completions(*shell),
     };
     let reads_any_log = match &command {
         Command::Tune(args) => args.reads_any_log(),
-        _ => !matches!(command, Command::Ranging(_)),
+        _ => !matches!(command, Command::Ranging(_) | Command::Slam(_)),
     };
     let hint = outcome.as_ref().err().filter(|_| reads_any_log).and_then(hint);
     let status = console::exit_status(outcome);

@@ -8,7 +8,7 @@ use eqf::app::flags::{LogFlags, TuneFlags};
 use eqf::app::{RestNoise, RunError};
 use eqf::logs::Output;
 
-use crate::{attitude, navigate, ranging};
+use crate::{attitude, navigate, ranging, slam};
 
 /// Find a model's noise from its own log, and write a file for --settings
 ///
@@ -34,6 +34,8 @@ enum Model {
     Navigate(Box<Tuning<Several<navigate::Job>>>),
     /// Tune `eqf ranging`, by its innovations or against --truth
     Ranging(Box<Tuning<ranging::Job>>),
+    /// Tune `eqf slam`, by its innovations or against --truth
+    Slam(Box<Tuning<slam::Job>>),
     /// Measure an IMU's noise by the Allan deviation of its longest rest
     Allan(Box<Allan>),
 }
@@ -67,7 +69,7 @@ struct Allan {
 
 impl Args {
     pub fn reads_any_log(&self) -> bool {
-        !matches!(self.model, Model::Ranging(_))
+        !matches!(self.model, Model::Ranging(_) | Model::Slam(_))
     }
 
     pub fn run(&self) -> Result<(), RunError> {
@@ -75,6 +77,7 @@ impl Args {
             Model::Attitude(args) => args.job.job.tune(&args.flags, args.job.each),
             Model::Navigate(args) => args.job.job.tune(&args.flags, args.job.each),
             Model::Ranging(args) => args.job.tune(&args.flags),
+            Model::Slam(args) => args.job.tune(&args.flags),
             Model::Allan(args) => args.run(),
         }
     }

@@ -9,8 +9,8 @@ use nalgebra::Vector3;
 use super::error::ensure;
 use super::{Journal, NoteKind, RunError};
 use crate::logs::{
-    Attitude, Imu, Odometry, Options, PlanarPosition, Position, Range, Reader, Record, Stamp,
-    WarningKind,
+    Attitude, Imu, Odometry, Options, PlanarPosition, Position, Range, Reader, Record, Sighting,
+    Stamp, WarningKind,
 };
 
 /// What the truth's flags start with.
@@ -32,7 +32,7 @@ macro_rules! timed {
     )*};
 }
 
-timed!(Attitude, Imu, Odometry, PlanarPosition, Position, Range, super::truth::Reference);
+timed!(Attitude, Imu, Odometry, PlanarPosition, Position, Range, Sighting, super::truth::Reference);
 
 /// A table of text, and how to read it.
 #[derive(Clone, Debug)]
@@ -163,6 +163,14 @@ impl<R> Log<R> {
     pub fn path(&self) -> Option<&Path> {
         self.file.as_ref().map(|(path, ..)| path.as_path())
     }
+
+    /// The record that comes next.
+    pub(super) fn peek(&mut self) -> Result<Option<&R>, RunError> {
+        if self.ahead.is_none() {
+            self.ahead = self.records.next().transpose()?;
+        }
+        Ok(self.ahead.as_ref())
+    }
 }
 
 impl<R> Iterator for Log<R> {
@@ -185,9 +193,7 @@ impl<R: Timed> Log<R> {
     /// If the record cannot be read.
     pub fn next_until(&mut self, time: Stamp) -> Result<Option<R>, RunError> {
         extend(&mut self.asked, time);
-        if self.ahead.is_none() {
-            self.ahead = self.records.next().transpose()?;
-        }
+        self.peek()?;
         let due = self.ahead.take_if(|record| record.time() <= time);
         Ok(due.inspect(|record| extend(&mut self.span, record.time())))
     }

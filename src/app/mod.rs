@@ -49,6 +49,7 @@ mod results;
 mod settings;
 pub mod simulation;
 mod sink;
+pub mod slam;
 mod source;
 mod subject;
 mod truth;

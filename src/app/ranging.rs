@@ -149,9 +149,7 @@ fn write(
     rover: &Rover<f64>,
     covariance: &Covariance<Rover<f64>>,
 ) -> Result<(), RunError> {
-    // The pose's coordinates are its turn, and then its shift along its own axes.
-    let axes = rover.pose.rotation().matrix();
-    let position = axes * covariance.fixed_view::<2, 2>(1, 1) * axes.transpose();
+    let position = Estimate::planar_covariance(&rover.pose, covariance);
     let (std, [x, y]) =
         (covariance.map_diagonal(f64::sqrt), [0, 1].map(|i| position[(i, i)].sqrt()));
     let values = [rover.pose.rotation().angle(), x, y, std[0], rover.range_scale, rover.turn_bias];

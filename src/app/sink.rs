@@ -7,7 +7,7 @@ use nalgebra::{Isometry3, Matrix2, Matrix3, SMatrix, Vector2, Vector3};
 use super::{NoteKind, RunError, Subject};
 use crate::geodesy::Geodetic;
 use crate::logs::{Clock, Stamp};
-use crate::{Dense, Manifold, Update};
+use crate::{Dense, Manifold, MatrixGroup, SE2, Update};
 
 /// Takes what a model gives out. [`Results`](super::Results) writes, scores and draws it. A sink
 /// of your own implements only what it needs.
@@ -112,6 +112,16 @@ pub struct Estimate<'a> {
 }
 
 impl<'a> Estimate<'a> {
+    /// The covariance of a planar position, from that of a state which starts with its pose.
+    pub(super) fn planar_covariance<const N: usize>(
+        pose: &SE2<f64>,
+        state: &SMatrix<f64, N, N>,
+    ) -> Matrix2<f64> {
+        // The pose's coordinates are its turn, and then its shift along its own axes.
+        let axes = pose.rotation().matrix();
+        axes * state.fixed_view::<2, 2>(1, 1) * axes.transpose()
+    }
+
     /// An estimate in a local frame.
     pub fn new<const N: usize>(
         time: Stamp,

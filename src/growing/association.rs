@@ -5,11 +5,49 @@ use std::hash::Hash;
 
 use super::{GrowingEqf, Item};
 use crate::error::Error;
-use crate::filter::{Noise, NoiseForm, Rows, UpdateOptions};
+use crate::filter::{Noise, NoiseForm, Rows, Update, UpdateOptions};
 use crate::manifold::{Dense, Differential, Manifold, NoInput};
 use crate::scalar::Real;
 
 impl<T: Real, K: Clone + Debug + Eq + Hash, I: Item<Scalar = T>> GrowingEqf<K, I> {
+    /// What [`update`](Self::update) would report, with its likelihood. Nothing changes, so the
+    /// report is marked as not used, and the cost does not grow with the state.
+    ///
+    /// # Errors
+    /// As for `update`, except that an innovation covariance with no inverse gives an infinite NIS.
+    pub fn preview<Y: Manifold<Scalar = T>, const N: usize>(
+        &self,
+        keys: [K; N],
+        sensor: impl Fn(&Differential<I::Core>, &[Differential<I>; N]) -> Differential<Y>,
+        measured: &Y,
+        noise: Noise<Y, impl NoiseForm>,
+    ) -> Result<Update<Y>, Error> {
+        self.judge(self.slots_of(&keys)?, &sensor, (measured, &noise), &mut Rows::default())
+    }
+
+    fn judge<Y: Manifold<Scalar = T>, const N: usize>(
+        &self,
+        slots: [usize; N],
+        sensor: &impl Fn(&Differential<I::Core>, &[Differential<I>; N]) -> Differential<Y>,
+        (measured, noise): (&Y, &Noise<Y, impl NoiseForm>),
+        rows: &mut Rows<T>,
+    ) -> Result<Update<Y>, Error> {
+        let sensor = |core: &_, items: &_, _: &_| sensor(core, items);
+        rows.start(measured, noise)?;
+        self.point().read::<NoInput<T>, Y, N>(slots, &Dense::zeros(), &sensor, measured, rows)?;
+        let covariance = rows.innovation_covariance(&|i, j| self.sigma.entry(i, j));
+        Ok(Update {
+            residual: Dense::read(&rows.residual),
+            innovation_covariance: Dense::read(&covariance),
+            nis: rows.distance(&covariance),
+            used: false,
+            weight: T::zero(),
+            iterations: 1,
+            converged: true,
+            rejections_in_a_row: 0,
+        })
+    }
+
     /// The gating distance of a measurement to each item, nearest first: the
     /// [`nis`](crate::Update::nis) that an update would have. Nothing changes, and it costs O(n).
     ///
@@ -23,18 +61,11 @@ impl<T: Real, K: Clone + Debug + Eq + Hash, I: Item<Scalar = T>> GrowingEqf<K, I
         measured: &Y,
         noise: Noise<Y, impl NoiseForm>,
     ) -> Result<Vec<(K, T)>, Error> {
-        let (at, mut rows, mut distances) = (self.point(), Rows::default(), Vec::new());
+        let (mut rows, mut distances) = (Rows::default(), Vec::new());
         rows.start(measured, &noise)?;
         for (slot, key) in self.keys.iter().enumerate() {
-            rows.start(measured, &noise)?;
-            let sensor = |core: &_, items: &_, _: &_| sensor(core, items);
-            if at
-                .read::<NoInput<T>, Y, 1>([slot], &Dense::zeros(), &sensor, measured, &mut rows)
-                .is_ok()
-            {
-                let covariance = rows.innovation_covariance(&|i, j| self.sigma.entry(i, j));
-                distances.push((key.clone(), rows.distance(&covariance)));
-            }
+            let seen = self.judge([slot], &sensor, (measured, &noise), &mut rows);
+            distances.extend(seen.ok().map(|update| (key.clone(), update.nis)));
         }
         distances.sort_by(|a, b| a.1.plain().total_cmp(&b.1.plain()));
         Ok(distances)

@@ -55,7 +55,9 @@ pub use options::Options;
 pub use output::Output;
 pub use reader::Reader;
 pub use recording::{Channel, READ_AHEAD, Recording, Stream};
-pub use records::{Attitude, Beacon, Imu, Odometry, PlanarPosition, Position, Range};
+pub use records::{
+    Attitude, Beacon, Imu, Odometry, PlanarPosition, PlanarStep, Position, Range, Sighting,
+};
 pub use row::{Record, Row};
 pub use stamp::Stamp;
 pub use stream::{

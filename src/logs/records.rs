@@ -217,3 +217,54 @@ impl Record for Beacon {
         Some(Self { beacon: row.label("beacon")?.into(), position: row.vector("position")? })
     }
 }
+
+/// The motion of a planar robot since the row before, in its frame then: `time`, `shift` (`dx`,
+/// `dy`) and `turn`. Empty cells are zero, as for [`Odometry`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PlanarStep {
+    /// The end of the step.
+    pub time: Stamp,
+    /// Metres forward and to the left.
+    pub shift: Vector2<f64>,
+    /// Radians to the left.
+    pub turn: f64,
+}
+
+impl Record for PlanarStep {
+    const FIELDS: &[Field] = &[
+        Field::TIME,
+        Field::vector("shift", &["x", "y"], Quantity::Length).aliases(&["d", "delta"]),
+        TURN,
+    ];
+
+    fn from_row(row: &Row) -> Option<Self> {
+        let (shift, turn) = (row.vector("shift").unwrap_or_default(), row.scalar("turn"));
+        Some(Self { time: row.time(), shift, turn: turn.unwrap_or(0.0) })
+    }
+}
+
+/// A landmark as a planar robot sees it: `time`, `position` (`x`, `y`) and optionally `landmark`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sighting {
+    /// When it was seen.
+    pub time: Stamp,
+    /// Its name or number, if the sensor can tell.
+    pub landmark: Option<String>,
+    /// Metres forward and to the left of the robot.
+    pub position: Vector2<f64>,
+}
+
+impl Record for Sighting {
+    const FIELDS: &[Field] = &[
+        Field::TIME,
+        Field::label("landmark")
+            .aliases(&["id", "landmark_id", "name", "tag", "tag_id"])
+            .optional(),
+        position(&["x", "y"]),
+    ];
+
+    fn from_row(row: &Row) -> Option<Self> {
+        let landmark = row.label("landmark").map(String::from);
+        Some(Self { time: row.time(), landmark, position: row.vector("position")? })
+    }
+}

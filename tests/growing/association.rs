@@ -12,6 +12,8 @@ fn a_distance_is_the_nis_that_an_update_would_have() {
     for (key, nis) in distances {
         let update = map.clone().update([key], sight, &seen, noise).unwrap();
         assert!((nis / update.nis - 1.0).abs() < 1e-12);
+        let preview = map.preview([key], sight, &seen, noise).unwrap();
+        assert!((preview.log_likelihood() / update.log_likelihood() - 1.0).abs() < 1e-12);
     }
     assert!(map.distances(sight, &(seen * f64::NAN), noise).is_err());
 }

@@ -2,10 +2,14 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+#[allow(dead_code)]
+#[path = "../../examples/legged.rs"]
+mod legged;
 
 mod association;
 mod batches;
 mod fixed;
+mod mapping;
 mod members;
 mod models;
 mod sequences;

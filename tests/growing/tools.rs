@@ -1,4 +1,4 @@
-//! Checks and saving.
+//! Checks, saving, and the example of a legged robot.
 
 use eqf::prelude::*;
 use eqf::{LoadError, check};
@@ -75,4 +75,10 @@ fn a_damaged_or_foreign_file_is_refused_with_its_cause() {
     assert!(matches!(repeated, LoadError::Invalid(eqf::Error::RepeatedKey { .. })));
     assert!(matches!(load("/state/covariance/rows/4/4", 0.0.into()), LoadError::Invalid(_)));
     assert!(matches!(load("/state/items", serde_json::json!([])), LoadError::Invalid(_)));
+}
+
+#[test]
+fn feet_that_come_and_go_hold_a_legged_robot_to_its_path() {
+    let [with_feet, alone] = [true, false].map(|feet| crate::legged::walk(feet).unwrap());
+    assert!(with_feet < 0.3 && alone > 100.0 * with_feet, "{with_feet} m and {alone} m");
 }

@@ -5,6 +5,7 @@ mod inspect;
 mod recordings;
 mod runs;
 mod shell;
+mod slam;
 mod support;
 mod tracks;
 mod tune;

@@ -9,7 +9,7 @@ use crate::support::*;
 fn every_example_in_the_help_has_arguments_that_are_taken() {
     let folder = Folder::with(&[]);
     for command in
-        ["", "inspect", "convert", "attitude", "navigate", "ranging", "tune", "completions"]
+        ["", "inspect", "convert", "attitude", "navigate", "ranging", "slam", "tune", "completions"]
     {
         let help = folder.ok(&format!("{command} --help")).out;
         let examples: Vec<_> =

@@ -7,7 +7,9 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use crate::app::log::TRUTH;
 use crate::app::{Journal, Log, RunError, TableFile};
-use crate::logs::{Beacon, Field, Imu, Odometry, Options, Position, Range, Record, Unit};
+use crate::logs::{
+    Beacon, Field, Imu, Odometry, Options, PlanarStep, Position, Range, Record, Sighting, Unit,
+};
 
 /// A table that a program has [`ColumnFlags`] for.
 pub trait Flagged {
@@ -38,6 +40,8 @@ flagged! {
     Odometry: "", "the odometry log";
     Range: "ranges-", "the range log";
     Beacon: "beacons-", "the beacon list";
+    PlanarStep: "", "the odometry log";
+    Sighting: "sightings-", "the sightings";
 }
 
 pub(super) struct TruthLog<R>(PhantomData<R>);

@@ -3,7 +3,7 @@
 //! A name here is a key in users' files, and is kept for good.
 
 use super::{Setting, SettingsTable};
-use crate::models::{attitude, inertial, ranging};
+use crate::models::{attitude, inertial, ranging, slam};
 use crate::prelude::*;
 
 /// Implements [`SettingsTable`], given the model's name and a call that refuses bad settings. A row
@@ -74,4 +74,14 @@ table!("ranging", ranging::Settings, |all| ranging::Localiser::new(SE2::identity
     range_scale_std "fraction" "How wrong the ranges' scale may be",
     turn_bias_std "rad/s" "How large the turn's bias may be at the start",
     odometry_scale_std "fraction" "How wrong the scales of the distance and the turn may be",
+});
+
+table!("slam", slam::MapperSettings, |all| slam::Mapper::new(SE2::identity(), all), {
+    odometry_std "m, m, rad" "The noise of one row of odometry: forward, sideways and turn" .tuned(),
+    sighting_std "m" "The noise of each axis of a sighting" .tuned(),
+    odometry_margin "factor" "How many times as large the odometry's noise is taken to be",
+    odometry_scale_std "fraction" "How wrong the scales of the distance and the turn may be",
+    veer_std "rad/m" "How much the robot may turn where its odometry goes straight",
+    outlier_threshold "σ" "How far off a named sighting may be before it is given less weight",
+    hypotheses "COUNT" "How many ways of matching unnamed sightings are kept",
 });

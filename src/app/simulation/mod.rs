@@ -6,6 +6,9 @@
 mod by_hand;
 mod car;
 mod mower;
+mod park;
+
+pub use park::{PARK, park};
 
 use nalgebra::Vector3;
 

@@ -1,8 +1,11 @@
-//! Planar SLAM with `N` landmarks whose identities are known.
+//! Planar SLAM.
 //!
-//! [`Invariant`] and [`Classical`] have the same equations and differ in their symmetry. Nothing a
-//! robot sees tells it how the whole map is turned. The invariant filter knows that, while the
-//! classical EKF comes to believe that it has measured it.
+//! [`Robot`] and [`MapPoint`] declare a map that grows, and [`Mapper`] runs it, whether or not the
+//! landmarks have names.
+//!
+//! [`Invariant`] and [`Classical`] have `N` landmarks in an array, and differ only in their
+//! symmetry. Nothing a robot sees tells it how the whole map is turned. The invariant filter knows
+//! that, while the classical EKF comes to believe that it has measured it.
 //!
 //! [`Invariant`] has [`Reset::None`] by default. The other resets move each landmark's error by its
 //! own correction, which lets some of the same false information back in.
@@ -33,6 +36,15 @@
 //! assert!(update.nis < 1e-12);
 //! # Ok::<(), eqf::Error>(())
 //! ```
+
+mod growing;
+mod hypothesis;
+mod mapper;
+mod settings;
+
+pub use growing::{MapPoint, Robot, place, sight};
+pub use mapper::Mapper;
+pub use settings::MapperSettings;
 
 use crate::prelude::*;
 
