@@ -176,6 +176,8 @@ mod manual {
     mod checking {}
     #[doc = include_str!("../docs/field-data.md")]
     mod field_data {}
+    #[doc = include_str!("../docs/growing.md")]
+    mod growing {}
     #[doc = include_str!("../docs/saving.md")]
     mod saving {}
     #[doc = include_str!("../docs/attitude.md")]
