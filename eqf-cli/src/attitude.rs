@@ -1,15 +1,15 @@
 //! `eqf attitude`.
 
-use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags, SettingsFlags, TuneFlags};
+use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags, SettingsFlags, SurveyFlags, TuneFlags};
 use eqf::app::simulation::Simulated;
-use eqf::app::{RunError, Source, attitude};
+use eqf::app::{Journal, RunError, Source, attitude};
 use eqf::logs::SensorKind;
 use eqf::models::attitude::Settings;
 
 /// Estimate the attitude from a gyroscope, an accelerometer and any magnetometer
 ///
 /// The output is the rotation from the sensor to east-north-up, with its uncertainty. With no logs
-/// it runs on a simulated recording.
+/// it runs on a simulated recording. Raw sensors are surveyed first, and each repair is reported.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -38,6 +38,8 @@ pub struct Job {
     #[command(flatten)]
     logs: LogFlags,
     #[command(flatten)]
+    survey: SurveyFlags,
+    #[command(flatten)]
     settings: SettingsFlags<Settings>,
 }
 
@@ -47,7 +49,7 @@ impl Args {
         let settings = job.settings()?;
         let (source, truth, files) = job.logs.open_or(Simulated::by_hand, &job.truth)?;
         let mut results = output.results(files.iter().chain(job.settings.path()), truth)?;
-        attitude::run(&settings, &job.sensors(source), &mut results)?;
+        attitude::run(&settings, &job.sensors(source)?, &mut results)?;
         results.finish().map(drop)
     }
 }
@@ -57,17 +59,18 @@ impl Job {
         self.settings.over(if self.vehicle { Settings::vehicle() } else { Settings::default() })
     }
 
-    fn sensors(&self, source: impl Source + 'static) -> Box<dyn Source> {
-        match self.no_mag {
+    fn sensors(&self, source: impl Source + 'static) -> Result<impl Source, RunError> {
+        let source: Box<dyn Source> = match self.no_mag {
             true => Box::new(source.without(SensorKind::Magnetometer)),
             false => Box::new(source),
-        }
+        };
+        self.survey.survey().repair(source, &Journal::console())
     }
 
     pub fn tune(&self, flags: &TuneFlags, each: bool) -> Result<(), RunError> {
         let start = self.settings()?;
         let (logs, files) = self.logs.load_or(Simulated::by_hand, &self.truth, each)?;
-        let logs = logs.into_iter().map(|log| log.prepared(|log| self.sensors(log).load()));
+        let logs = logs.into_iter().map(|log| log.prepared(|log| self.sensors(log)?.load()));
         let logs: Vec<_> = logs.collect::<Result<_, _>>()?;
         flags.tune(start, &logs, files, |all, log, sink| attitude::run(all, log, sink)).map(drop)
     }

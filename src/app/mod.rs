@@ -8,6 +8,7 @@
 //! | --- | --- |
 //! | any mix of logs, with progress and warnings | [`Files`] |
 //! | the same in memory, for many runs | [`Source::load`] |
+//! | even stamps, and a calibrated magnetometer | [`Survey`] |
 //! | one table of a known [`Record`](crate::logs::Record) | [`TableFile`], [`Log`] |
 //! | what logs hold, or plain CSV files of it | [`Inspection`], [`convert`] |
 //! | no files | [`simulation`] |
@@ -52,6 +53,7 @@ mod sink;
 pub mod slam;
 mod source;
 mod subject;
+mod survey;
 mod truth;
 mod tuning;
 
@@ -68,5 +70,6 @@ pub use settings::{Setting, SettingValue, SettingsTable};
 pub use sink::{Detail, Estimate, Innovation, Landmark, Schema, Sink, Trace};
 pub use source::{Loaded, Samples, Source};
 pub use subject::Subject;
+pub use survey::Survey;
 pub use truth::Truth;
 pub use tuning::TuningLog;

@@ -4,9 +4,8 @@ use std::fmt;
 
 use super::median;
 
-/// The fewest stamps that can be judged, and the most that are read.
+/// The fewest stamps that can be judged.
 const FEWEST: usize = 64;
-const MOST: usize = 1 << 18;
 /// Stamps are judged so many at a time, so that a gap spoils one window and not the verdict.
 const WINDOW: usize = 256;
 /// Intervals that vary by less than this share of the period do no harm.
@@ -58,12 +57,16 @@ pub struct ClockRepair {
 }
 
 impl ClockRepair {
-    /// Judges a sensor's stamps, in seconds. It reads the first 262,144 at most.
+    /// The most stamps that a survey reads.
+    pub const MOST_STAMPS: usize = 1 << 18;
+
+    /// Judges a sensor's stamps, in seconds. It reads only the first 262,144.
     ///
     /// Returns `None` if they are best left alone: they are even, with or without gaps, or the
     /// sampling itself is uneven, or there are fewer than 64.
     pub fn survey(stamps: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let stamps: Vec<f64> = stamps.into_iter().take(MOST).filter(|s| s.is_finite()).collect();
+        let stamps: Vec<f64> =
+            stamps.into_iter().take(Self::MOST_STAMPS).filter(|s| s.is_finite()).collect();
         if stamps.len() < FEWEST {
             return None;
         }

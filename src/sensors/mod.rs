@@ -3,13 +3,19 @@
 //! Each tool takes plain numbers, keeps a few of its own, and knows nothing of a filter. The
 //! manual's page "Raw sensors" shows each in use.
 
+mod axes;
 mod clock;
+mod iron;
+mod magnetometer;
 mod rest;
 mod saturation;
 
+pub use axes::AxisOrder;
 pub use clock::{ClockFault, ClockRepair};
+pub use iron::HardIronTracker;
+pub use magnetometer::{MagnetometerCalibration, MagnetometerSurvey};
 pub use rest::{RestDetector, RestLimits};
-pub use saturation::Saturation;
+pub use saturation::{Restored, Saturation};
 
 use std::ops::{Add, Mul, Sub};
 

@@ -9,6 +9,8 @@ const QUICK: f64 = 0.05;
 const SLOW: f64 = 0.5;
 /// What noise leaves in the gyroscope's mean, in rad/s.
 const MEAN_NOISE: f64 = 0.003;
+/// A field that has moved under a calm IMU must hold still for this many times as long.
+const CREEP_PATIENCE: f64 = 3.0;
 
 /// How calm the sensors are at rest. The defaults suit a MEMS sensor on a table.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,6 +74,8 @@ pub struct RestDetector {
     accel: Option<Smoothed>,
     mag: Option<Smoothed>,
     calm: f64,
+    /// The field has moved since the IMU last did, as it does in a slow, steady turn.
+    is_creeping: bool,
 }
 
 impl RestDetector {
@@ -96,7 +100,8 @@ impl RestDetector {
         if gyro.is_none() || accel.is_none() {
             self.interrupt();
         }
-        gyro.filter(|_| self.calm > self.limits.duration).map(|gyro| gyro.slow)
+        let duration = self.limits.duration * if self.is_creeping { CREEP_PATIENCE } else { 1.0 };
+        gyro.filter(|_| self.calm > duration).map(|gyro| gyro.slow)
     }
 
     /// Takes a magnetometer's sample, `dt` seconds after its last. It is optional, and shows a slow
@@ -105,7 +110,9 @@ impl RestDetector {
         let limit = self.limits.field;
         let mag = Smoothed::push(&mut self.mag, *field, dt);
         if mag.is_none_or(|mag| (mag.slow - mag.anchor).norm() > limit * mag.anchor.norm()) {
+            let is_creeping = mag.is_some() && self.calm > SLOW;
             self.interrupt();
+            self.is_creeping = is_creeping;
         }
     }
 
@@ -120,7 +127,7 @@ impl RestDetector {
 
     /// Starts the calm afresh: after a gap, or when another sensor shows motion.
     pub fn interrupt(&mut self) {
-        self.calm = 0.0;
+        (self.calm, self.is_creeping) = (0.0, false);
         for channel in [&mut self.accel, &mut self.mag].into_iter().flatten() {
             channel.anchor = channel.slow;
         }

@@ -7,6 +7,7 @@ mod example;
 mod simulation;
 
 mod calibration;
+mod iron;
 mod magnetic;
 mod motion;
 mod program;

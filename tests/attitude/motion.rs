@@ -119,3 +119,34 @@ fn recovers_from_a_turn_that_the_gyroscope_missed() {
         }
     }
 }
+
+#[test]
+fn a_large_bias_is_learned_with_no_rest() {
+    for extra in [Vector3::new(0.0, 0.0, 0.09), Vector3::new(0.08, -0.07, -0.06)] {
+        let mut samples = record(40.0, RATE, |time| by_hand(9.0 + time));
+        samples.iter_mut().for_each(|sample| sample.gyro += extra);
+        let run = run(&samples);
+        assert_below(run.rmse(15.0..), 2.0);
+        assert_below((run.filter.estimate().gyro_bias - GYRO_BIAS - extra).norm(), 0.003);
+    }
+}
+
+#[test]
+fn a_clipped_gyroscope_is_guessed_and_doubted() {
+    let flicks = |time: f64| {
+        let flick = 0.6 * (12.0 * time).sin() * (-(time % 5.0 - 2.5).powi(2) * 4.0).exp();
+        let scene = by_hand(time);
+        let turn = SO3::exp(&(Vector3::x() * if time > 10.0 { flick } else { 0.0 }));
+        Scene { attitude: scene.attitude * turn, ..scene }
+    };
+    let mut samples = record(25.0, 200.0, flicks);
+    samples.iter_mut().for_each(|sample| sample.gyro = sample.gyro.map(|w| w.clamp(-5.5, 5.5)));
+    let mut unaware = Settings::default();
+    unaware.gyro_range = Some(f64::INFINITY);
+    let [run, unaware] = [Settings::default(), unaware].map(|all| run_with(all, &samples));
+    assert!(run.during(12.0..13.0).iter().any(|moment| moment.status.gyro_clipped));
+    assert!(run.during(13.5..16.0).iter().all(|moment| !moment.status.gyro_clipped));
+    assert_below(run.rmse(15.0..), unaware.rmse(15.0..));
+    let energy = |run: &Run| run.mean(15.0.., |moment| moment.energy);
+    assert!(energy(&run) < 2.0 && energy(&unaware) > 5.0, "{}, {}", energy(&run), energy(&unaware));
+}

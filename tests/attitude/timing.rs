@@ -1,5 +1,8 @@
 //! Sample rates, gaps and repeated stamps. Errors are in degrees.
 
+use eqf::models::attitude::{AttitudeFilter, Imu, Settings};
+use eqf::prelude::*;
+
 use crate::support::*;
 
 #[test]
@@ -41,4 +44,23 @@ fn a_gap_widens_the_covariance_and_is_recovered_from() {
         assert_below(run.mean(20.01.., |moment| moment.energy), 2.0);
         assert_below(run.rmse(30.0 + gap..), 2.0);
     }
+}
+
+#[test]
+fn a_magnetometer_with_its_own_stamps_shows_only_its_own_lag() {
+    let lead = 0.018;
+    let later = record(40.0, RATE, |time| by_hand(time + lead));
+    let lag = |told: f64| {
+        let mut filter = AttitudeFilter::new(Settings::default()).unwrap();
+        for (Sample { gyro, accel, .. }, later) in
+            record(40.0, RATE, by_hand).into_iter().zip(&later)
+        {
+            filter.update_imu(&Imu { gyro, accel }, 1.0 / RATE).unwrap();
+            filter.update_mag_after(&later.mag.unwrap(), told).unwrap();
+        }
+        assert!(filter.update_mag_after(&Vector3::x(), f64::NAN).is_err());
+        filter.estimate().mag_delay
+    };
+    assert_below((lag(lead) - MAG_DELAY).abs(), 0.005);
+    assert_below(lag(0.0), 0.0);
 }

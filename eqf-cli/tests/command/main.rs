@@ -1,5 +1,6 @@
 //! The `eqf` command, run as an executable on logs that the tests write.
 
+mod attitude_recordings;
 mod convert;
 mod inspect;
 mod recordings;
@@ -7,5 +8,6 @@ mod runs;
 mod shell;
 mod slam;
 mod support;
+mod survey;
 mod tracks;
 mod tune;

@@ -37,15 +37,12 @@ fn a_truth_is_one_channel_of_a_bag() {
 
 #[test]
 #[ignore = "needs recordings"]
-fn flight_logs_and_a_phone_give_attitudes() {
+fn flight_logs_give_attitudes() {
     let folder = Folder::with(&[]);
     for (log, rows) in [("px4_v1.11.ulg", 1298), ("px4_v1.15.ulg", 7783), ("ardupilot.bin", 45)] {
         folder.ok(&format!("attitude DATA/formats/{log} --out attitude.csv"));
         assert_eq!(folder.table("attitude.csv").rows.len(), rows);
     }
-    let phone = "DATA/phones/iphone5_nodist_phoning";
-    let run = folder.ok(&format!("attitude {phone} --truth {phone}/truth.csv"));
-    assert!(run.number("RMSE") < 20.0, "{}", run.out);
 }
 
 #[test]

@@ -5,6 +5,7 @@
 mod columns;
 mod logs;
 mod settings;
+mod survey;
 mod tuning;
 
 use std::path::{Path, PathBuf};
@@ -15,6 +16,7 @@ pub use columns::{ColumnFlags, Flagged};
 pub use logs::{LogFlags, ScoreFlags};
 use nalgebra::Vector3;
 pub use settings::SettingsFlags;
+pub use survey::SurveyFlags;
 pub use tuning::TuneFlags;
 
 use super::error::ensure;

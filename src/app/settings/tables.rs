@@ -44,8 +44,11 @@ table!("attitude", attitude::Settings, attitude::AttitudeFilter::new, {
     rest_rate "rad/s" "The most that the rate varies at rest; 0 turns off the detection of rest",
     mag_noise "1/√Hz" "The magnetic field's noise, as a fraction of its strength" .tuned(),
     mag_delay_std "s" "How far the magnetometer may lag behind the gyroscope",
+    hard_iron_std "fraction" "How large an offset the filter expects in the magnetometer; 0 estimates none",
     field_tolerance "fraction" "The change beyond which a magnetic field is another one",
     field_patience "s" "How long another field must hold steady before it defines north",
+    gyro_range "rad/s" "Where the gyroscope clips; none learns it, and inf says that it never does",
+    accel_range "m/s²" "Where the accelerometer clips; none learns it, and inf says that it never does",
     gravity "m/s²" "Gravity" .between(9.7, 9.9),
 });
 

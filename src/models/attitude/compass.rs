@@ -11,6 +11,14 @@ const RECENT_TIME: f64 = 0.3;
 const STEADY_TIME: f64 = 3.0;
 /// A disturbance stays much the same for this many seconds, so its samples do not average out.
 const CORRELATION_TIME: f64 = 9.0;
+/// Seconds over which the field's unevenness is judged, and the seconds that its first guess is worth.
+const UNEVENNESS_TIME: f64 = 30.0;
+const GUESS_TIME: f64 = 3.0;
+/// That guess, as indoors, and the most that is unevenness and not a disturbance.
+const USUAL_UNEVENNESS: f64 = 0.05;
+const MOST_UNEVENNESS: f64 = 0.1;
+/// Noise for each rad/s of rate. A magnetometer reads its axes in turn, and is stamped loosely.
+const TIMING_NOISE: f64 = 0.02;
 /// No error of attitude explains a residual of more field strengths than this.
 const LARGEST_RESIDUAL: f64 = 2.5;
 /// The rate, in rad/s, above which a magnet that rides on the sensor gives itself away.
@@ -22,7 +30,11 @@ pub(super) struct Compass {
     /// The reference's strength, in the magnetometer's own unit.
     pub strength: f64,
     residual: Vector3<f64>,
+    /// The fading peak of the residual that nothing else explains.
     disturbance: f64,
+    /// The mean square of the errors in strength and dip. North is as uneven, but cannot show it.
+    unevenness: f64,
+    age: f64,
     recent: Vector3<f64>,
     steady: Vector3<f64>,
     /// Seconds of evidence for the reference, and for the steady field as its rival.
@@ -34,6 +46,8 @@ pub(super) struct Compass {
 pub(super) struct Sample {
     /// In the world frame, and in units of the reference's strength.
     pub field: Vector3<f64>,
+    /// The standard deviations of the field that the filter expects, toward east, north and up.
+    pub doubt: Vector3<f64>,
     /// How fast the sensor turns, in rad/s.
     pub rate: f64,
     pub heading_is_vague: bool,
@@ -45,7 +59,6 @@ pub(super) struct Sample {
 pub(super) enum Verdict {
     /// Fuse it, with this noise density.
     Fuse(f64),
-    Ignore,
     /// Take north from this field, which is in the magnetometer's own unit.
     Adopt(Vector3<f64>),
 }
@@ -56,6 +69,8 @@ impl Compass {
             strength,
             residual: Vector3::zeros(),
             disturbance: 0.0,
+            unevenness: USUAL_UNEVENNESS.powi(2),
+            age: 0.0,
             recent: reference,
             steady: reference,
             support: 0.0,
@@ -64,7 +79,17 @@ impl Compass {
     }
 
     pub fn is_disturbed(&self, settings: &Settings) -> bool {
-        self.disturbance > settings.field_tolerance
+        self.disturbance.max(self.residual.norm()) > settings.field_tolerance
+    }
+
+    /// Whether a field in the magnetometer's unit has the reference's strength and dip.
+    pub fn recognises(
+        &self,
+        field: &Vector3<f64>,
+        reference: &Vector3<f64>,
+        settings: &Settings,
+    ) -> bool {
+        difference(&(field / self.strength), reference).yz().norm() < settings.field_tolerance
     }
 
     pub fn judge(
@@ -73,20 +98,27 @@ impl Compass {
         reference: &Vector3<f64>,
         settings: &Settings,
     ) -> Verdict {
-        let Sample { field, dt, .. } = *sample;
+        let Sample { field, doubt, rate, dt, .. } = *sample;
         let residual = difference(&field, reference);
         smooth(&mut self.residual, residual.cap_magnitude(LARGEST_RESIDUAL), RESIDUAL_TIME, dt);
+        // What the filter's own errors may explain is no disturbance. Otherwise a gyroscope with
+        // an unknown bias would drift away, and take the growing residual for a magnet.
+        let unexplained = (self.residual.abs() - 2.0 * doubt).sup(&Vector3::zeros()).norm();
         // A disturbed field passes through the right value now and then, so distrust fades slowly.
         smooth(&mut self.disturbance, 0.0, FADING_TIME, dt);
-        self.disturbance = self.disturbance.max(self.residual.norm());
+        self.disturbance = self.disturbance.max(unexplained - self.unevenness.sqrt());
+        self.age += dt;
+        let error = self.residual.yz().norm().min(MOST_UNEVENNESS);
+        smooth(&mut self.unevenness, error * error, UNEVENNESS_TIME.min(GUESS_TIME + self.age), dt);
 
         if self.rival_wins(sample, reference, settings) {
-            Verdict::Adopt(self.steady * self.strength)
-        } else if residual.norm() > LARGEST_RESIDUAL {
-            Verdict::Ignore
-        } else {
-            Verdict::Fuse(settings.mag_noise.hypot(self.disturbance * CORRELATION_TIME.sqrt()))
+            return Verdict::Adopt(self.steady * self.strength);
         }
+        // A wild sample is as noisy as it is large, and so moves nothing.
+        let wildness = (residual.norm() - LARGEST_RESIDUAL).max(0.0);
+        let lasting = self.unevenness + self.disturbance.powi(2) + wildness.powi(2);
+        let passing = settings.mag_noise.hypot(TIMING_NOISE * rate);
+        Verdict::Fuse(passing.hypot((lasting * CORRELATION_TIME).sqrt()))
     }
 
     fn rival_wins(
@@ -95,7 +127,7 @@ impl Compass {
         reference: &Vector3<f64>,
         settings: &Settings,
     ) -> bool {
-        let Sample { field, rate, heading_is_vague, tilt_is_suspect, dt } = *sample;
+        let Sample { field, rate, heading_is_vague, tilt_is_suspect, dt, .. } = *sample;
         let turning = rate > TURNING;
         let (tolerance, patience) = (settings.field_tolerance, settings.field_patience);
         smooth(&mut self.recent, field, RECENT_TIME, dt);
@@ -115,13 +147,13 @@ impl Compass {
             // The right strength and dip toward another north: it is the heading that is wrong.
             self.rival_support += dt;
             self.rival_support > if heading_is_vague { patience / 10.0 } else { patience }
-        } else if offset.norm() > tolerance {
+        } else if offset.norm() > tolerance + 2.0 * self.unevenness.sqrt() {
             self.rival_support += if turning { dt } else { 0.0 };
             // A reference that was seen only at rest may have been the disturbance.
             self.rival_support > self.support.clamp(patience / 4.0, patience)
         } else {
             self.rival_support = 0.0;
-            self.support += if turning && !self.is_disturbed(settings) { dt } else { 0.0 };
+            self.support += if turning && self.disturbance <= tolerance { dt } else { 0.0 };
             false
         }
     }

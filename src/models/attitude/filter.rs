@@ -1,28 +1,27 @@
 //! Feeds samples to the model's filter.
 
-use super::alignment::{Alignment, to_north};
-use super::compass::{Compass, Sample, Verdict};
+use super::alignment::Alignment;
+use super::compass::Compass;
 use super::motion::Motion;
 use super::sampling::{Sampling, Step};
 use super::{Imu, Settings, State};
+use crate::Update;
 use crate::error::{Error, require};
 use crate::models::limits::require_deviations;
 use crate::prelude::*;
-use crate::sensors::{RestDetector, RestLimits};
+use crate::sensors::{HardIronTracker, RestDetector, RestLimits};
 
-/// Standard deviations after an alignment: radians, radians, m/s, and field strengths.
+/// Standard deviations after an alignment: radians, radians, and m/s.
 const TILT_STD: f64 = 0.3;
-const HEADING_STD: f64 = 1.0;
+pub(super) const HEADING_STD: f64 = 1.0;
 const VELOCITY_STD: f64 = 1.0;
-const FIELD_STD: f64 = 0.5;
-/// The standard deviation, in radians, beyond which a heading is not worth defending.
-const VAGUE_HEADING: f64 = 0.2;
-/// The noise of the bias as read at rest, in gyroscope noises. Rest is seldom perfect.
-const REST_NOISE: f64 = 3.0;
-/// However slow the magnetometer, a sample counts for no more seconds than this.
-const LONGEST_FIELD_SAMPLE: f64 = 0.2;
 /// A field this weak is zero in any unit, and dividing by it could overflow.
-const WEAKEST_FIELD: f64 = 1e-20;
+pub(super) const WEAKEST_FIELD: f64 = 1e-20;
+/// Measurements are at least this many seconds apart. Their errors last far longer, so more of
+/// them would only cost time.
+const MEASUREMENT_PERIOD: f64 = 0.025;
+/// The IMU's latest rate says nothing of a time more seconds away than this.
+const LONGEST_LEAD: f64 = 0.1;
 
 /// An attitude and heading reference system: the filter of [`State`], and the judgement around it.
 ///
@@ -31,9 +30,9 @@ const WEAKEST_FIELD: f64 = 1e-20;
 /// nothing. See the [module](super) for an example.
 #[derive(Clone, Debug)]
 pub struct AttitudeFilter {
-    filter: Eqf<State<f64>>,
-    settings: Settings,
-    watch: Watch,
+    pub(super) filter: Eqf<State<f64>>,
+    pub(super) settings: Settings,
+    pub(super) watch: Watch,
 }
 
 /// What the filter makes of its sensors just now.
@@ -48,20 +47,53 @@ pub struct Status {
     pub has_north: bool,
     /// The field is not the one that defined north, so the heading rests on the gyroscope.
     pub field_disturbed: bool,
+    /// The gyroscope is at the end of its range, and the attitude's uncertainty is growing.
+    pub gyro_clipped: bool,
+    /// The accelerometer is at the end of its range.
+    pub accel_clipped: bool,
 }
 
 /// Everything that is kept about the recent past, outside the filter.
-#[derive(Clone, Copy, Debug, Default)]
-struct Watch {
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Watch {
     sampling: Sampling,
-    alignment: Option<Alignment>,
-    motion: Motion,
-    rest: RestDetector,
-    at_rest: bool,
-    compass: Option<Compass>,
+    /// Whether the gyroscope, and the accelerometer, clipped their latest sample.
+    clipped: [bool; 2],
+    pub alignment: Option<Alignment>,
+    pub motion: Motion,
+    pub rest: RestDetector,
+    pub at_rest: bool,
+    pub compass: Option<Compass>,
     /// Whether the compass has outlasted the alignment that made it.
-    field_is_known: bool,
-    since_field: f64,
+    pub field_is_known: bool,
+    /// Seconds since the last measurement of the velocity, and of the field.
+    since_velocity: f64,
+    pub since_field: f64,
+    pub iron: HardIronTracker,
+    /// The part of the hard iron that is taken off before the filter, in the magnetometer's unit.
+    pub offset: Vector3<f64>,
+    /// What became of the latest sample's measurement, if it made one.
+    pub update: Option<Update<Vector3<f64>>>,
+}
+
+impl Watch {
+    fn new(settings: &Settings) -> Self {
+        Self {
+            sampling: Sampling::new(settings),
+            clipped: [false; 2],
+            alignment: None,
+            motion: Motion::default(),
+            rest: RestDetector::new(RestLimits { rate: settings.rest_rate, ..Default::default() }),
+            at_rest: false,
+            compass: None,
+            field_is_known: false,
+            since_velocity: 0.0,
+            since_field: 0.0,
+            iron: HardIronTracker::default(),
+            offset: Vector3::zeros(),
+            update: None,
+        }
+    }
 }
 
 impl AttitudeFilter {
@@ -73,12 +105,9 @@ impl AttitudeFilter {
         settings.check()?;
         // No reset, as in the invariant EKF: transport would tip the heading's large variance out
         // of the vertical, and gravity would then seem to measure the heading.
-        let mut filter =
+        let filter =
             Eqf::new(State::nominal(settings.gravity), settings.prior())?.with_reset(Reset::None);
-        filter.set_random_walk(settings.random_walk())?;
-        let rest =
-            RestDetector::new(RestLimits { rate: settings.rest_rate, ..RestLimits::default() });
-        let mut this = Self { filter, settings, watch: Watch { rest, ..Watch::default() } };
+        let mut this = Self { filter, settings, watch: Watch::new(&settings) };
         this.align(Alignment::new(SO3::identity(), settings.gyro_noise))?;
         Ok(this)
     }
@@ -95,13 +124,27 @@ impl AttitudeFilter {
 
     /// What the filter makes of its sensors just now.
     pub fn status(&self) -> Status {
-        let Watch { alignment, at_rest, compass, .. } = &self.watch;
+        let Watch { alignment, at_rest, compass, clipped, .. } = &self.watch;
         Status {
             aligning: alignment.is_some(),
             at_rest: *at_rest,
             has_north: compass.is_some(),
             field_disturbed: compass.is_some_and(|compass| compass.is_disturbed(&self.settings)),
+            gyro_clipped: clipped[0],
+            accel_clipped: clipped[1],
         }
+    }
+
+    /// The magnetometer's offset, in its own unit.
+    pub fn hard_iron(&self) -> Vector3<f64> {
+        let strength = self.watch.compass.map_or(0.0, |compass| compass.strength);
+        self.watch.offset + self.estimate().hard_iron * strength
+    }
+
+    /// What became of the latest sample's measurement: of the velocity after the IMU's sample, and
+    /// of the field after the magnetometer's. There is none while the filter aligns.
+    pub fn last_update(&self) -> Option<&Update<Vector3<f64>>> {
+        self.watch.update.as_ref()
     }
 
     /// The filter within, for the covariance of the other fields.
@@ -121,29 +164,41 @@ impl AttitudeFilter {
         require(rate <= 1e3, "the gyroscope's rate", rate, "at most 1000 rad/s")?;
         require(force <= 1e5, "the accelerometer's force", force, "at most 100000 m/s²")?;
         require_deviations(&[("the time step", dt)])?;
+        self.watch.update = None;
         match self.watch.sampling.last() {
-            None => self.or_undo(|this| this.take_imu(*imu, 0.0)),
+            None => self.or_undo(|this| this.take_imu(imu, 0.0)),
             // Less than a nanosecond is a repeated stamp, give or take rounding.
             Some(_) if dt < 1e-9 => Ok(()),
-            Some(_) => self.or_undo(|this| this.take_imu(*imu, dt)),
+            Some(_) => self.or_undo(|this| this.take_imu(imu, dt)),
         }
     }
 
-    /// Takes a magnetic field, in any unit and in the IMU's axes, free of hard and soft iron.
+    /// Takes a magnetic field, in any unit and in the IMU's axes. It may have an offset.
     ///
-    /// A field of zero is no sample. Nor is one before the IMU's first, or a second one after the
-    /// same sample of the IMU.
+    /// A field of zero is no sample. Nor is one before the IMU's first, or one that follows
+    /// another within 25 ms of the IMU's time.
     ///
     /// # Errors
     /// If the field is not finite, or is stronger than 1e12.
     pub fn update_mag(&mut self, field: &Vector3<f64>) -> Result<(), Error> {
+        self.update_mag_after(field, 0.0)
+    }
+
+    /// [`update_mag`](Self::update_mag), for a magnetometer with stamps of its own. `lead` is the
+    /// sample's stamp less that of the IMU's latest, in seconds. Beyond ±0.1 s it is no sample.
+    ///
+    /// # Errors
+    /// As for `update_mag`, and if `lead` is not finite.
+    pub fn update_mag_after(&mut self, field: &Vector3<f64>, lead: f64) -> Result<(), Error> {
         let strength = field.norm();
         require_deviations(&[("the magnetic field's strength", strength)])?;
-        let is_new = self.watch.since_field > 0.0 || self.watch.compass.is_none();
+        require(lead.is_finite(), "the magnetic field's lead", lead, "finite")?;
+        self.watch.update = None;
+        let is_new = self.watch.since_field >= MEASUREMENT_PERIOD || self.watch.compass.is_none();
         match self.watch.sampling.last() {
-            Some(imu) if is_new && strength > WEAKEST_FIELD => {
+            Some(imu) if is_new && strength > WEAKEST_FIELD && lead.abs() <= LONGEST_LEAD => {
                 let rate = self.estimate().rate(&imu.gyro);
-                self.or_undo(|this| this.take_field(field, &rate))
+                self.or_undo(|this| this.take_field(field, &rate, lead))
             }
             _ => Ok(()),
         }
@@ -164,15 +219,18 @@ impl AttitudeFilter {
         })
     }
 
-    fn take_imu(&mut self, imu: Imu<f64>, mut dt: f64) -> Result<(), Error> {
+    fn take_imu(&mut self, imu: &Imu<f64>, mut dt: f64) -> Result<(), Error> {
         let step = self.watch.sampling.push(imu, dt);
         self.watch.since_field += dt;
-        self.watch.at_rest = false;
+        self.watch.clipped = step.clipped;
+        self.watch.iron.push_rate(&self.filter.estimate().rate(&step.imu.gyro), dt);
         if step.missed_turn > TILT_STD || self.watch.motion.is_lost(&self.settings) {
             let doubt = step.missed_turn.clamp(TILT_STD, HEADING_STD);
             let heading_std = (self.world_covariance().m33 + doubt * doubt).sqrt();
             self.watch.alignment = Some(Alignment::new(self.estimate().attitude, heading_std));
             self.watch.rest.interrupt();
+            self.watch.at_rest = false;
+            self.watch.iron.interrupt();
             dt = 0.0;
         }
         match self.watch.alignment {
@@ -184,111 +242,33 @@ impl AttitudeFilter {
                 self.watch.alignment = None;
                 self.watch.field_is_known = self.watch.compass.is_some();
                 self.predict(&step, dt)?;
+                let still = self.watch.rest.push_imu(&imu.gyro, &imu.accel, dt);
+                self.watch.since_velocity += dt;
+                if self.watch.since_velocity < MEASUREMENT_PERIOD {
+                    return Ok(());
+                }
+                let dt = std::mem::take(&mut self.watch.since_velocity);
                 self.hold_velocity(dt)?;
-                self.measure_bias(&imu, dt)
+                self.measure_bias(still, dt)
             }
         }
     }
 
     fn predict(&mut self, step: &Step, dt: f64) -> Result<(), Error> {
         let Settings { gyro_noise, gyro_rate_noise, .. } = self.settings;
-        let gyro = gyro_noise.hypot(gyro_rate_noise * self.estimate().rate(&step.imu.gyro).norm());
+        let rate = self.estimate().rate(&step.imu.gyro).norm();
+        if self.watch.since_velocity == 0.0 {
+            self.filter.set_random_walk(self.settings.random_walk(rate))?;
+        }
+        let gyro = gyro_noise.hypot(gyro_rate_noise * rate);
         let accel = self.watch.motion.accel_noise(&self.settings);
         let noise = Noise::zero()
-            .field("gyro", gyro.hypot(step.missed_turn / dt.sqrt()))
-            .field("accel", accel.hypot(step.missed_velocity / dt.sqrt()));
+            .field_axes("gyro", step.gyro_noise.map(|more| gyro.hypot(more)).as_slice())
+            .field_axes("accel", step.accel_noise.map(|more| accel.hypot(more)).as_slice());
         self.filter.predict(&step.imu, noise.into_density(), dt)
     }
 
-    /// The weak measurement that the velocity is zero, which is what corrects the tilt.
-    fn hold_velocity(&mut self, dt: f64) -> Result<(), Error> {
-        self.watch.motion.push(&self.filter.estimate().velocity, dt);
-        let noise = sample_noise(self.watch.motion.velocity_noise(&self.settings), dt);
-        self.filter.update(|x| x.velocity, &Vector3::zeros(), noise).map(drop)
-    }
-
-    fn measure_bias(&mut self, imu: &Imu<f64>, dt: f64) -> Result<(), Error> {
-        let Some(reading) = self.watch.rest.push_imu(&imu.gyro, &imu.accel, dt) else {
-            return Ok(());
-        };
-        let variance = self.filter.covariance_of::<_, Vector3<f64>>(|x| x.gyro_bias)?.trace();
-        self.watch.at_rest =
-            self.watch.rest.may_be_bias(&self.estimate().gyro_bias, variance.sqrt());
-        if self.watch.at_rest {
-            let noise = sample_noise(REST_NOISE * self.settings.gyro_noise, dt);
-            self.filter.update(|x| x.gyro_bias, &reading, noise)?;
-        }
-        Ok(())
-    }
-
-    fn take_field(&mut self, field: &Vector3<f64>, rate: &Vector3<f64>) -> Result<(), Error> {
-        let dt = std::mem::take(&mut self.watch.since_field).min(LONGEST_FIELD_SAMPLE);
-        self.watch.rest.push_mag(field, dt);
-        let estimate = *self.estimate();
-        let undelayed = estimate.lag(rate) * *field;
-        if let Some(alignment) = self.watch.alignment {
-            return self.align_heading(alignment, &undelayed);
-        }
-        let in_world = estimate.attitude * undelayed;
-        let heading_is_vague = self.world_covariance().m33 > VAGUE_HEADING.powi(2);
-        let Some(compass) = &mut self.watch.compass else { return self.adopt(&in_world) };
-        let (strength, reference) = (compass.strength, estimate.world_field());
-        let sample = Sample {
-            field: in_world / strength,
-            rate: rate.norm(),
-            heading_is_vague,
-            tilt_is_suspect: self.watch.motion.is_drifting(),
-            dt,
-        };
-        match compass.judge(&sample, &reference, &self.settings) {
-            Verdict::Fuse(density) => {
-                let (measured, noise) = (field / strength, sample_noise(density, dt));
-                self.filter
-                    .update(|x| x.magnetometer(&rate.map(Real::lit)), &measured, noise)
-                    .map(drop)
-            }
-            Verdict::Ignore => Ok(()),
-            Verdict::Adopt(field) => self.adopt(&field),
-        }
-    }
-
-    fn align_heading(
-        &mut self,
-        mut alignment: Alignment,
-        field: &Vector3<f64>,
-    ) -> Result<(), Error> {
-        // The tilt is still rough, so only its strength can show that a field is disturbed.
-        let known = self.watch.compass.filter(|_| self.watch.field_is_known);
-        let is_disturbed = known.is_some_and(|compass| {
-            let change = field.norm() / compass.strength - self.estimate().field.norm();
-            change.abs() > self.settings.field_tolerance
-        });
-        let mean = alignment.push_field(field, is_disturbed);
-        if known.is_none() {
-            self.set_reference(&mean)?;
-        }
-        self.align(alignment)
-    }
-
-    /// Takes north, and the field to expect from now on, from a field in the world frame.
-    fn adopt(&mut self, field: &Vector3<f64>) -> Result<(), Error> {
-        self.set_reference(field)?;
-        let tilt_std = self.world_covariance().diagonal().xy().max().sqrt();
-        self.place(to_north(field) * self.estimate().attitude, tilt_std, HEADING_STD)
-    }
-
-    fn set_reference(&mut self, field: &Vector3<f64>) -> Result<(), Error> {
-        let strength = field.norm();
-        if strength <= WEAKEST_FIELD {
-            return Ok(());
-        }
-        let field = Vector2::new(field.xy().norm(), field.z) / strength;
-        self.filter.set_estimate(State { field, ..*self.estimate() })?;
-        self.watch.compass = Some(Compass::new(strength, self.estimate().world_field()));
-        self.filter.set_field_std("field", FIELD_STD)
-    }
-
-    fn align(&mut self, alignment: Alignment) -> Result<(), Error> {
+    pub(super) fn align(&mut self, alignment: Alignment) -> Result<(), Error> {
         self.watch.alignment = Some(alignment);
         match alignment.north() {
             Some(north) => self.place(north * alignment.levelled, TILT_STD, HEADING_STD),
@@ -297,7 +277,12 @@ impl AttitudeFilter {
     }
 
     /// Sets the attitude and its standard deviations, and forgets the velocity.
-    fn place(&mut self, attitude: SO3<f64>, tilt: f64, heading: f64) -> Result<(), Error> {
+    pub(super) fn place(
+        &mut self,
+        attitude: SO3<f64>,
+        tilt: f64,
+        heading: f64,
+    ) -> Result<(), Error> {
         self.watch.motion.restart();
         let velocity = Vector3::zeros();
         self.filter.set_estimate(State { attitude, velocity, ..*self.estimate() })?;
@@ -313,12 +298,12 @@ impl AttitudeFilter {
     }
 
     /// The attitude's covariance about east, north and up.
-    fn world_covariance(&self) -> Matrix3<f64> {
+    pub(super) fn world_covariance(&self) -> Matrix3<f64> {
         let rotation = self.estimate().attitude.matrix();
         rotation * self.attitude_covariance() * rotation.transpose()
     }
 }
 
-fn sample_noise(density: f64, dt: f64) -> Noise<Vector3<f64>> {
+pub(super) fn sample_noise(density: f64, dt: f64) -> Noise<Vector3<f64>> {
     Noise::std(density).into_density().sampled(dt)
 }

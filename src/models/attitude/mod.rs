@@ -23,10 +23,13 @@
 mod alignment;
 mod compass;
 mod filter;
+mod magnetometer;
 mod model;
 mod motion;
+mod rest;
 mod sampling;
 mod settings;
+mod velocity;
 
 pub use filter::{AttitudeFilter, Status};
 pub use model::State;

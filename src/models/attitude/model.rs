@@ -1,4 +1,4 @@
-//! The state, its motion, and what a magnetometer sees of it.
+//! The state and its motion.
 
 use super::Imu;
 use crate::prelude::*;
@@ -30,6 +30,9 @@ pub struct State<T: Real> {
     pub field: Vector2<T>,
     /// `τ`: how many seconds the magnetometer lags behind the gyroscope.
     pub mag_delay: T,
+    /// `h`: what is left of the magnetometer's offset, in the unit of `field`. For the whole, see
+    /// [`AttitudeFilter::hard_iron`](super::AttitudeFilter::hard_iron).
+    pub hard_iron: Vector3<T>,
     /// `g`, in m/s².
     #[eqf(constant)]
     pub gravity: T,
@@ -40,21 +43,6 @@ impl<T: Real> State<T> {
     pub fn rate(&self, gyro: &Vector3<T>) -> Vector3<T> {
         let unbiased = gyro - self.gyro_bias;
         unbiased + Vector3::from(self.gyro_gain.map(|row| row.dot(&unbiased)))
-    }
-
-    /// From the sensor's axes when the magnetometer took its sample to its axes now: `exp(−ω τ)`.
-    pub(super) fn lag(&self, rate: &Vector3<T>) -> SO3<T> {
-        SO3::exp(&(rate * -self.mag_delay))
-    }
-
-    /// The magnetic field in the world. North is where it points, so it has no part toward east.
-    pub(super) fn world_field(&self) -> Vector3<T> {
-        Vector3::new(T::zero(), self.field.x, self.field.y)
-    }
-
-    /// What the magnetometer reads while the sensor turns at `rate`.
-    pub(super) fn magnetometer(&self, rate: &Vector3<T>) -> Vector3<T> {
-        (self.attitude * self.lag(rate)).inverse() * self.world_field()
     }
 }
 
@@ -69,6 +57,7 @@ impl State<f64> {
             accel_bias: Vector3::zeros(),
             field: Vector2::zeros(),
             mag_delay: 0.0,
+            hard_iron: Vector3::zeros(),
             gravity,
         }
     }

@@ -7,8 +7,9 @@ use crate::prelude::*;
 const VIGOUR_TIME: f64 = 2.0;
 /// Seconds over which to-and-fro motion cancels, and leaves the drift.
 const DRIFT_TIME: f64 = 1.0;
-/// Seconds for which a velocity is much the same. It turns a mean square into a density.
-const CORRELATION_TIME: f64 = 1.0;
+/// Seconds for which a velocity is much the same. It turns a mean square into a density. A walker
+/// keeps a course for some steps, but goes up and down with each.
+const CORRELATION_TIME: Vector3<f64> = Vector3::new(2.0, 2.0, 0.5);
 /// Acceleration noise, in m/s²/√Hz, for each (m/s)² of drift.
 const DRIFT_NOISE: f64 = 0.2;
 /// The drift, in m/s, that about a degree of tilt keeps up.
@@ -53,8 +54,8 @@ impl Motion {
     }
 
     /// The noise density of the measurement that the velocity is zero.
-    pub fn velocity_noise(&self, settings: &Settings) -> f64 {
-        settings.velocity_noise.hypot((self.mean_square * CORRELATION_TIME).sqrt())
+    pub fn velocity_noise(&self, settings: &Settings) -> Vector3<f64> {
+        CORRELATION_TIME.map(|time| settings.velocity_noise.hypot((self.mean_square * time).sqrt()))
     }
 
     /// The accelerometer's noise density. A body that speeds up and keeps going has a velocity to
