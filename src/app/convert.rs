@@ -153,7 +153,10 @@ fn row(reading: &Reading) -> Row {
             )
         }
         Reading::Pose(pose) => {
-            let position = pose.position.unwrap_or(Vector3::repeat(NAN));
+            let mut position = pose.position.unwrap_or(Vector3::repeat(NAN));
+            if pose.lacks_height {
+                position.z = NAN;
+            }
             let attitude = pose.attitude.map_or([NAN; 4], |q| [q.w, q.i, q.j, q.k]);
             row(
                 "poses.csv",

@@ -8,7 +8,7 @@ use super::log::TRUTH;
 use super::{Files, Journal, Log, RunError, Source};
 use crate::geodesy::Geodetic;
 use crate::logs::{
-    Attitude, Clock, Height, Location, PlanarPosition, Position, Reading, Recording, Sample,
+    Attitude, Clock, Height, Location, PlanarPosition, Pose, Position, Reading, Recording, Sample,
     SensorKind, Stamp,
 };
 
@@ -44,8 +44,8 @@ impl Reference {
     fn of(&Sample { time, ref reading, .. }: &Sample) -> Option<Self> {
         let nothing = Self { time, ..Self::default() };
         match reading {
-            Reading::Pose(pose) => {
-                Some(Self { position: pose.position, attitude: pose.attitude, ..nothing })
+            &Reading::Pose(Pose { position, attitude, lacks_height }) => {
+                Some(Self { position, attitude, lacks_height, ..nothing })
             }
             Reading::Fix(fix) => {
                 let nothing = Self { lacks_height: fix.height == Height::Missing, ..nothing };

@@ -236,6 +236,8 @@ pub struct Pose {
     pub position: Option<Vector3<f64>>,
     /// The rotation from the body to the world.
     pub attitude: Option<UnitQuaternion<f64>>,
+    /// Whether the log has no z. The position then holds zero there, which is no measurement.
+    pub lacks_height: bool,
 }
 
 impl Pose {
@@ -244,6 +246,6 @@ impl Pose {
         position: Option<Vector3<f64>>,
         attitude: Option<UnitQuaternion<f64>>,
     ) -> Self {
-        Self { position, attitude }
+        Self { position, attitude, lacks_height: false }
     }
 }

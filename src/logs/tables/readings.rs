@@ -59,7 +59,8 @@ pub(super) fn pose(row: &Row) -> Result<Option<Pose>, f64> {
         return Err(norm);
     }
     let attitude = quaternion.map(|q| Quaternion::new(q[0], q[1], q[2], q[3]));
-    let pose = Pose::new(local(row), attitude.map(UnitQuaternion::from_quaternion));
+    let mut pose = Pose::new(local(row), attitude.map(UnitQuaternion::from_quaternion));
+    pose.lacks_height = scalar(row, Id::Plane).is_some();
     Ok((pose.position.is_some() || attitude.is_some()).then_some(pose))
 }
 
