@@ -15,7 +15,9 @@ use common::models::InsTwoFrame;
 use eqf::logs::{Reading, Recording, Sample};
 use eqf::models::inertial::{Imu, Navigator, Settings, TwoFrame};
 use eqf::prelude::*;
-use write::text::{POS_HEADER, SUNDAY, imu_table, nmea_epoch, pos_epoch, ubx_epoch};
+use write::text::{
+    GPX_START, POS_HEADER, SUNDAY, gpx_point, imu_table, nmea_epoch, pos_epoch, ubx_epoch,
+};
 
 const SAMPLES_A_MINUTE: u32 = 6000;
 
@@ -34,6 +36,7 @@ fn writers() -> Vec<(String, Writer)> {
         ("CSV and RTKLIB".into(), beside_table(POS_HEADER, |t, north| pos_epoch(t, north).into())),
         ("CSV and NMEA".into(), beside_table("", |t, north| nmea_epoch(t, north).into())),
         ("CSV and UBX".into(), beside_table("", ubx_epoch)),
+        ("CSV and GPX".into(), beside_table(GPX_START, |t, north| gpx_point(t, north).into())),
     ];
     for format in write::FORMATS {
         // Chunks of 768 KiB, as `rosbag record` makes them.

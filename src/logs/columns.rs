@@ -102,7 +102,8 @@ impl<'a> Matcher<'a> {
     }
 
     fn is_needed(&self, field: &Field) -> bool {
-        field.required || self.options.columns_of(field).is_some()
+        let is_counted = field.kind == Kind::Time && self.options.rate.is_some();
+        field.required && !is_counted || self.options.columns_of(field).is_some()
     }
 
     /// The indices of the needed columns, if the user gave them all by number.
@@ -317,12 +318,15 @@ impl Binder<'_> {
             })
             .collect();
         present.extend(self.headings.get(SHOWN).map(|_| "…".into()));
-        let message = format!(
+        let mut message = format!(
             "no column `{}` among {}; choose by name or number with {}",
             lacking.join("`, `"),
             present.join(", "),
             self.options.columns_advice(field),
         );
+        if let Some(advice) = self.options.rate_advice().filter(|_| field.kind == Kind::Time) {
+            message += &format!(", or count the rows with {advice}");
+        }
         self.line.error(ErrorKind::MissingColumn, message)
     }
 

@@ -29,7 +29,7 @@ pub(super) fn position(headings: &[Heading], name: &str) -> Option<usize> {
 
 /// Whether `rostopic echo -p` wrote it.
 pub(super) fn is_rostopic(headings: &[Heading]) -> bool {
-    let is_field = |heading: &Heading| heading.text.starts_with("field.");
+    let is_field = |heading: &Heading| heading.text.to_lowercase().starts_with("field.");
     position(headings, "time").is_some() && headings.iter().any(is_field)
 }
 
@@ -47,7 +47,8 @@ pub(super) fn settle_time(
     line: &Place,
     warnings: &mut Vec<Warning>,
 ) -> Option<Clock> {
-    let whole = |index: usize| first.get(index)?.parse::<u64>().ok();
+    // A data frame may have added `.0`.
+    let whole = |index: usize| first.get(index)?.trim_end_matches(".0").parse::<u64>().ok();
     let time = position(headings, "time").filter(|time| headings[*time].unit.is_none())?;
     let is_nanos = |cell: &String| Numbers::new(b';').parse(cell).is_ok_and(|(t, _)| t >= 1e17);
     if is_sensor_logger(headings) && first.get(time).is_some_and(is_nanos) {
@@ -82,6 +83,28 @@ pub(super) fn settle_time(
         headings[time].rename("");
     }
     None
+}
+
+/// Makes the time of a ROS header whose stamp is in two columns, as `bagpy` and ROS 2's tools write
+/// it, unless it is not set. Gives the column of the nanoseconds.
+pub(super) fn join_stamp(headings: &mut [Heading], first: &[String]) -> Option<usize> {
+    let find = |ends: [&str; 2]| {
+        headings.iter().position(|heading| {
+            let name = heading.name.trim_start_matches("field").trim_start_matches("header");
+            ends.contains(&name.trim_start_matches("stamp"))
+        })
+    };
+    let (seconds, nanos) = (find(["sec", "secs"])?, find(["nanosec", "nsecs"])?);
+    let is_zero = |at: usize| first.get(at).is_some_and(|cell| cell.parse() == Ok(0.0));
+    let arrival = ["time", "timestamp"].into_iter().find_map(|name| position(headings, name));
+    headings[nanos].rename("");
+    if is_zero(seconds) && is_zero(nanos) && arrival.is_some_and(|time| !is_zero(time)) {
+        headings[seconds].rename("");
+        return None;
+    }
+    arrival.inspect(|time| headings[*time].rename(""));
+    headings[seconds].rename("time");
+    Some(nanos)
 }
 
 /// The clock that a time column's heading names, or its first cell shows.

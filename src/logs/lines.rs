@@ -113,6 +113,15 @@ pub(super) fn decoded(
     Ok(Box::new(decoder))
 }
 
+/// A file's start, [`decoded`], or nothing if it is known not to be text.
+pub(super) fn as_text(start: &[u8]) -> Vec<u8> {
+    let mut text = Vec::new();
+    let file = decoded(&Place::default(), Box::new(Cursor::new(start.to_vec())));
+    // Bytes in memory cannot fail to be read.
+    let _ = file.map(|mut file| file.read_to_end(&mut text));
+    text
+}
+
 pub(super) fn unreadable(file: &Place, cause: &io::Error) -> Error {
     file.error(ErrorKind::Io, format!("cannot be read: {cause}"))
 }

@@ -1,5 +1,9 @@
 //! Sensor logs in, trajectories out (feature `logs`).
 //!
+//! A [`Recording`] merges any mix of logs into one [`Stream`] of [`Sample`]s, in the order of time.
+//! Tables of text need only this feature. The other formats have one each: `gnss` (RTKLIB, NMEA, UBX
+//! and GPX), `ulog`, `dataflash`, `rosbag`, `mcap`, `db3` and `zip`.
+//!
 //! A [`Reader`] streams [`Record`]s from a table of text, as loggers and spreadsheets write them. It
 //! finds the encoding, the separator, the header and the units by itself, and converts to SI units
 //! and radians. What it cannot know goes in [`Options`]; it refuses rather than guesses.

@@ -19,8 +19,10 @@ pub struct Options {
     columns: Vec<(String, Vec<String>)>,
     units: Vec<(String, Unit)>,
     flag_prefix: Option<String>,
+    pub(crate) has_rate_flag: bool,
     pub(super) clock: Option<Clock>,
     pub(super) shift: Option<f64>,
+    pub(super) rate: Option<f64>,
 }
 
 impl Options {
@@ -37,11 +39,19 @@ impl Options {
         self
     }
 
-    /// Sets a field's unit. If the header gives another, this one holds, with a warning.
+    /// Sets a field's unit. If the header gives another, this one holds, with a warning. For
+    /// `gyro`, `accel` and `mag` it holds in a ROS bag too, whose driver may ignore ROS's units.
     #[must_use]
     pub fn unit(mut self, field: &str, unit: Unit) -> Self {
         self.units.push((field.into(), unit));
         self
+    }
+
+    /// Gives times to a table that has none: its rows are `hertz` to the second, from zero. If a
+    /// column is [chosen](Self::columns) for `time`, that counts at this rate in place of the rows.
+    #[must_use]
+    pub fn rate(self, hertz: f64) -> Self {
+        Self { rate: Some(hertz), ..self }
     }
 
     /// Says which clock the log is on, whatever its format says. Only a
@@ -86,6 +96,14 @@ impl Options {
         }
     }
 
+    /// How this user gives a table a rate.
+    pub(super) fn rate_advice(&self) -> Option<&'static str> {
+        match self.flag_prefix {
+            Some(_) => self.has_rate_flag.then_some("`--rate HZ`"),
+            None => Some("`Options::rate`"),
+        }
+    }
+
     /// How this user sets a field's unit.
     pub(super) fn unit_advice(&self, field: &Field, unit: &str) -> String {
         match &self.flag_prefix {
@@ -102,6 +120,9 @@ impl Options {
                 refuse(format!("`{name}` is not one of the fields {}", names.join(", ")))
             })
         };
+        if let Some(rate) = self.rate.filter(|rate| !(1e-6..=1e12).contains(rate)) {
+            return Err(refuse(format!("{rate} Hz is no rate; give the samples in a second")));
+        }
         for (name, columns) in &self.columns {
             let field = find(name)?;
             let (wanted, given) = (field.axes().len(), columns.len());

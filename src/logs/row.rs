@@ -126,6 +126,12 @@ pub(super) struct Decoder {
     pub period: Option<i64>,
     /// Whether NaN on only some axes of an IMU is a bad cell, and not a missing sample.
     pub is_strict: bool,
+    /// The column of the nanoseconds, where the time's has whole seconds.
+    pub nanoseconds: Option<usize>,
+    /// The rate at which the time's column counts, or without one the rows.
+    pub rate: Option<f64>,
+    /// The rows so far, with a sample or not.
+    pub rows: u64,
     run_on: RunOn,
     numbers: Numbers,
     /// Whether the stamps so far were ISO 8601.
@@ -158,6 +164,9 @@ impl Decoder {
             not_a_number,
             period,
             is_strict: true,
+            nanoseconds: None,
+            rate: None,
+            rows: 0,
             run_on,
             numbers,
             iso,
@@ -189,6 +198,9 @@ impl Decoder {
             decoder.at_column(table.place(), index).error(kind, message)
         };
         let mut empty = None;
+        if let Some(rate) = self.rate {
+            row.time = Stamp::from_seconds((self.rows - 1) as f64 / rate).unwrap_or_default();
+        }
         for at in 0..self.numeric {
             let field = self.bound[at];
             let column = self.columns[field][0];
@@ -200,6 +212,11 @@ impl Decoder {
             } else if !cell.is_empty() {
                 let stamp = self.stamp(&fields[field], cell, column.unit);
                 row.time = stamp.map_err(|fault| refuse(self, column.index, fault))?;
+                if let Some(index) = self.nanoseconds {
+                    let part = self.fraction(table.cell(index));
+                    let part = part.map_err(|fault| refuse(self, index, fault))?;
+                    row.time = Stamp::from_nanos(row.time.nanos().saturating_add(part));
+                }
             }
         }
         let mut sampled = fields.iter().all(|field| field.kind != Kind::Numbers);
@@ -295,8 +312,18 @@ impl Decoder {
         }
     }
 
+    fn fraction(&mut self, cell: &str) -> Result<i64, Fault> {
+        let (nanos, _) = self.numbers.parse(cell)?;
+        let bad = || (ErrorKind::BadCell, format!("{nanos} ns is no part of a second"));
+        (0.0..1e9).contains(&nanos).then_some(nanos as i64).ok_or_else(bad)
+    }
+
     fn stamp(&mut self, field: &Field, cell: &str, unit: Option<Unit>) -> Result<Stamp, Fault> {
         let bad = |problem: &str| (ErrorKind::BadCell, format!("`{}` {problem}", excerpt(cell)));
+        if let Some(rate) = self.rate {
+            let (count, _) = self.numbers.parse(cell)?;
+            return Stamp::from_seconds(count / rate).ok_or_else(|| bad("is more than 292 years"));
+        }
         let power = unit.map_or(0, Unit::power);
         let plain = Stamp::from_digits(cell, power).filter(|_| self.numbers.has_points());
         let iso = plain.is_none() && cell.contains([':', 'T', '/']);

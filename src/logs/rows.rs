@@ -37,7 +37,7 @@ pub(super) struct Rows {
     /// The clock, once there has been a row.
     pub clock: Option<Clock>,
     purpose: Purpose,
-    /// The field of the time, if it has a column.
+    /// The field of the time, if it has a column or a rate.
     time: Option<usize>,
     previous: Row,
     watches: Vec<Watch>,
@@ -63,15 +63,32 @@ impl Rows {
         }
         let first = split(&lines.text, header.separator);
         let clock = dialect::settle_time(&mut header.headings, &first, &line, &mut warnings);
+        let nanoseconds = match matcher.options.columns_of(&Field::TIME) {
+            None => dialect::join_stamp(&mut header.headings, &first),
+            Some(_) => None,
+        };
         let columns = matcher.bind(&header.headings, &line, &mut warnings)?;
         let watches = fields.iter().zip(&columns).map(|(field, columns)| {
             Watch::new(field.meaning, columns.first().and_then(|column| column.unit))
         });
         let time = fields.iter().position(|field| field.kind == Kind::Time);
-        let time = time.filter(|time| !columns[*time].is_empty());
+        let stamps = time.and_then(|time| columns[time].first());
+        let mut rate = matcher.options.rate.filter(|_| time.is_some());
+        if let Some(column) = stamps
+            && rate.take_if(|_| matcher.options.columns_of(&Field::TIME).is_none()).is_some()
+        {
+            let advice = matcher.options.columns_advice(&Field::TIME);
+            let message = format!(
+                "is the time, so the rate is not used; if it counts samples, choose it with {advice}"
+            );
+            let place = line.clone().column(column.index, &header.headings[column.index].text);
+            warnings.push(place.warning(WarningKind::Column, message));
+        }
+        let time = time.filter(|_| stamps.is_some() || rate.is_some());
         let watches = watches.collect();
         let mut decoder = Decoder::new(fields, matcher.options.clone(), header, columns);
         decoder.is_strict = purpose == Purpose::Records;
+        (decoder.nanoseconds, decoder.rate) = (nanoseconds, rate);
         Ok(Self {
             table: Table::new(lines, decoder.header.separator, purpose == Purpose::Salvage),
             watches,
@@ -103,6 +120,7 @@ impl Rows {
             if self.repeats_header() {
                 continue;
             }
+            self.decoder.rows += 1;
             let place =
                 (self.table.width() < self.decoder.header.width()).then(|| self.table.place());
             let decoded =
@@ -201,7 +219,7 @@ impl Rows {
                 return Ok(false);
             }
         }
-        if let (Some(clock), 0) = (clock, self.timing.samples()) {
+        if let (Some(clock), 0, None) = (clock, self.timing.samples(), self.decoder.rate) {
             self.learn_clock(self.decoder.columns[clock][0].index);
         }
         self.timing.sample(clock.map(|_| time));
@@ -242,6 +260,7 @@ impl Rows {
         let mut meanings = self.decoder.numeric().iter().map(|at| self.decoder.fields[*at].meaning);
         let is_imu = meanings.any(|m| matches!(m, Meaning::Gyroscope | Meaning::Accelerometer));
         if let (Some(clock), Some(interval)) = (self.time, self.timing.summary().interval)
+            && self.decoder.rate.is_none()
             && let Some(doubt) =
                 judge_interval(interval, self.decoder.columns[clock][0].unit, is_imu)
         {
@@ -289,7 +308,7 @@ impl Rows {
             text,
         ));
         if self.purpose == Purpose::Records {
-            self.timing.report(&file, &mut self.warnings);
+            self.timing.report(&file, "", &mut self.warnings);
         }
         Ok(())
     }

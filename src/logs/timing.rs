@@ -100,11 +100,12 @@ impl Timing {
         Summary { interval, gaps, ..self.summary.clone() }
     }
 
-    pub fn report(&self, file: &Place, warnings: &mut Vec<Warning>) {
+    /// `of` follows what is counted, to name the sensor in a log of several.
+    pub fn report(&self, file: &Place, of: &str, warnings: &mut Vec<Warning>) {
         let Summary { samples, repeated, duplicates, gaps, interval, .. } = self.summary();
         if let Some(spot) = self.first_repeat {
             let stamps = counted(repeated + duplicates, "repeated time stamp");
-            let mut message = format!("{stamps}, the first here");
+            let mut message = format!("{stamps}{of}, the first here");
             if duplicates > 0 {
                 message += &format!("; left out {}", counted(duplicates, "identical row"));
             }
@@ -119,7 +120,7 @@ impl Timing {
         if let Some(usual) = interval.filter(|_| gaps > 0) {
             let (longest, spot) = self.longest;
             let message = format!(
-                "{} in time, the longest of {} s before this {}; samples are usually {} s apart",
+                "{} in time{of}, the longest of {} s before this {}; samples are usually {} s apart",
                 counted(gaps, "gap"),
                 brief(longest),
                 if matches!(spot, Spot::Line(_)) { "line" } else { "record" },

@@ -57,9 +57,10 @@ fn what_it_writes_it_reads_back_unchanged() {
 
 #[test]
 fn it_says_what_the_tables_cannot() {
+    let dated = |text: &str| text.replace('\n', "\n170000000");
     let folder = Folder::with(&[
-        ("gyro.csv", "time (GPS),gyro_x,gyro_y,gyro_z\n1.0,0,0,1\n1.2,0,0,1\n1.4,0,0,1\n"),
-        ("accel.csv", "time,accel_x,accel_y,accel_z\n1.1,0,0,9.8\n1.3,0,0,9.8\n"),
+        ("gyro.csv", &dated("time (GPS),gx,gy,gz\n1.0,0,0,1\n1.2,0,0,1\n1.4,0,0,1")),
+        ("accel.csv", &dated("time,ax,ay,az\n1.1,0,0,9.8\n1.3,0,0,9.8")),
     ]);
     let run = folder.ok("convert gyro.csv accel.csv --out plain");
     assert_says(&run.err, &["left out 1 of the gyroscope's", "wrote 2 rows", "--clock gps"]);
@@ -75,4 +76,12 @@ fn a_failure_leaves_no_folder_and_spares_the_inputs() {
     assert!(!folder.path("new").exists());
     assert_says(&folder.run("convert imu.csv --gyro-unit deg/s --out .").err, &["is an input"]);
     assert_eq!(folder.text("imu.csv"), IMU);
+}
+
+#[test]
+fn a_table_with_no_times_needs_a_rate() {
+    let folder = Folder::with(&[("imu.csv", "gx,gy,gz,ax,ay,az\n0,0,0,0,0,9.8\n0,0,0,0,0,9.8\n")]);
+    assert_says(&folder.run("convert imu.csv --out plain").err, &["`--rate HZ`"]);
+    folder.ok("convert imu.csv --rate 200 --out plain");
+    assert_eq!(folder.table("plain/imu.csv").column("time"), [0.0, 0.005]);
 }

@@ -76,7 +76,10 @@ fn a_thinned_track_has_rows_of_the_whole() {
 #[test]
 fn a_track_that_we_write_serves_as_a_truth() {
     let folder = car();
-    folder.ok("navigate imu.csv gnss.csv --out track.csv");
+    folder.ok("navigate imu.csv gnss.csv --out track.csv --out track.gpx --out track.kml");
+    // A map's degrees are rounded to a tenth of a millimetre.
+    assert!(folder.ok("navigate imu.csv gnss.csv --truth track.gpx").number("max") <= 1e-3);
+    assert_says(&folder.run("inspect track.kml").err, &["is KML"]);
     let run = folder.ok("navigate imu.csv gnss.csv --truth track.csv");
     assert_eq!(run.number("max"), 0.0);
     assert!(run.number("over") <= 3001.0, "{}", run.out);

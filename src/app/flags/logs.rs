@@ -51,8 +51,8 @@ fn on_clock(options: Options, name: Option<ClockName>) -> Options {
 #[derive(Args, Clone)]
 #[command(about = None, long_about = None)]
 pub struct LogFlags {
-    /// Any mix of files or folders: CSV, RTKLIB, NMEA, UBX, ULog, DataFlash, ROS 1 or 2; `-` is
-    /// standard input
+    /// Any mix of files or folders: CSV, RTKLIB, NMEA, UBX, GPX, ULog, DataFlash, ROS 1 or 2; `-`
+    /// is standard input
     #[arg(value_name = "LOG", value_hint = ValueHint::AnyPath)]
     logs: Vec<PathBuf>,
     /// Use this topic, sensor or file in place of the others of its kind; `eqf inspect` lists them
@@ -61,6 +61,10 @@ pub struct LogFlags {
     /// Skip and count damaged rows and packets, and do not stop at the first
     #[arg(long, help_heading = "Logs")]
     skip_damage: bool,
+    /// The rows in a second of a table that has no times, or the counts in a second of
+    /// --time-column
+    #[arg(long, value_name = "HZ", allow_negative_numbers = true, help_heading = "Logs")]
+    rate: Option<f64>,
     /// The clock of the sensors' stamps, if their logs do not say
     #[arg(long, value_enum, ignore_case = true, help_heading = "Logs")]
     clock: Option<ClockName>,
@@ -176,7 +180,9 @@ impl LogFlags {
             };
             field == "time" || tables.iter().find(is_named).or(tables.first()) == Some(&path)
         };
-        let mut options = Options::new().advise_flags("");
+        let mut options =
+            self.rate.into_iter().fold(Options::new().advise_flags(""), Options::rate);
+        options.has_rate_flag = true;
         if self.logs.len() == 1 {
             options = self.fixes.chosen.add_to(options, |_| true);
         }

@@ -40,7 +40,7 @@ pub(super) const ULOG: Format = Format {
     sniff: |start| start.starts_with(b"ULog\x01\x12\x35"),
     open: with!("ulog", autopilot::ulog::open),
     ordered: false,
-    split: false,
+    is_ros: false,
 };
 
 pub(super) const DATAFLASH: Format = Format {
@@ -49,7 +49,7 @@ pub(super) const DATAFLASH: Format = Format {
     sniff: |start| start.starts_with(b"\xa3\x95\x80"),
     open: with!("dataflash", autopilot::dataflash::open),
     ordered: false,
-    split: false,
+    is_ros: false,
 };
 
 pub(super) const ROS_BAG: Format = Format {
@@ -58,7 +58,7 @@ pub(super) const ROS_BAG: Format = Format {
     sniff: |start| start.starts_with(b"#ROSBAG V"),
     open: with!("rosbag", ros::bag::open),
     ordered: false,
-    split: true,
+    is_ros: true,
 };
 
 pub(super) const MCAP: Format = Format {

@@ -2,6 +2,8 @@
 
 mod frames;
 #[cfg(feature = "gnss")]
+mod gpx;
+#[cfg(feature = "gnss")]
 mod receiver;
 #[cfg(feature = "gnss")]
 mod rtklib;
@@ -15,12 +17,19 @@ pub(super) const RTKLIB: Format = Format {
     sniff: sniff::is_rtklib,
     open: cfg_select! { feature = "gnss" => Some(rtklib::open), _ => None },
     ordered: true,
-    split: false,
+    is_ros: false,
 };
 
 pub(super) const RECEIVER: Format = Format {
     name: "NMEA or UBX",
     sniff: sniff::is_receiver,
     open: cfg_select! { feature = "gnss" => Some(receiver::open), _ => None },
+    ..RTKLIB
+};
+
+pub(super) const GPX: Format = Format {
+    name: "GPX",
+    sniff: sniff::is_gpx,
+    open: cfg_select! { feature = "gnss" => Some(gpx::open), _ => None },
     ..RTKLIB
 };

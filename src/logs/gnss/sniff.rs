@@ -1,10 +1,10 @@
 //! Tells these formats by their start, whether or not their feature is on.
 
-use std::io::{Cursor, Read};
+use std::io::Cursor;
 
 use super::frames::has_frames;
 use crate::logs::error::Place;
-use crate::logs::lines::{Lines, comment, decoded, trim};
+use crate::logs::lines::{Lines, as_text, comment, trim};
 use crate::logs::stamp::Stamp;
 
 /// The cells of a line of a solution file, whichever separator was chosen for it. A comma is one
@@ -12,8 +12,9 @@ use crate::logs::stamp::Stamp;
 pub(super) fn cells(line: &str) -> impl Iterator<Item = &str> {
     let has_points =
         line.contains('.') || !line.starts_with(|c: char| c.is_ascii_digit() || c == '"');
-    let is_separator =
-        move |c: char| matches!(c, ' ' | '\t' | ';' | '|' | '"') || c == ',' && has_points;
+    let is_separator = move |c: char| {
+        matches!(c, ' ' | '\u{a0}' | '\t' | ';' | '|' | '"') || c == ',' && has_points
+    };
     line.split(is_separator).map(trim).filter(|cell| !cell.is_empty())
 }
 
@@ -66,8 +67,10 @@ pub(super) fn is_rtklib(start: &[u8]) -> bool {
 }
 
 pub(super) fn is_receiver(start: &[u8]) -> bool {
-    let mut text = Vec::new();
-    has_frames(start)
-        || decoded(&Place::default(), Box::new(Cursor::new(start.to_vec())))
-            .is_ok_and(|mut file| file.read_to_end(&mut text).is_ok() && has_frames(&text))
+    has_frames(start) || has_frames(&as_text(start))
+}
+
+pub(super) fn is_gpx(start: &[u8]) -> bool {
+    let text = as_text(start);
+    text.trim_ascii_start().starts_with(b"<") && memchr::memmem::find(&text, b"<gpx").is_some()
 }

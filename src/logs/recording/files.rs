@@ -25,7 +25,7 @@ pub(super) fn open(inputs: &[Input], skips: bool) -> Result<(Vec<Log>, Vec<Warni
         for input in members.unwrap_or_else(|| vec![input.unwatched()]) {
             let start = input.start()?;
             let format = FORMATS.iter().find(|format| (format.sniff)(&start)).unwrap_or(&TABLE);
-            let series = part(&input.name).filter(|_| format.split).map(|(series, _)| series);
+            let series = part(&input.name).filter(|_| format.is_ros).map(|(series, _)| series);
             let is_earlier_part = |log: &&mut Found| {
                 log.format.name == format.name
                     && series.is_some()

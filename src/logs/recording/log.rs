@@ -5,12 +5,14 @@ use crate::logs::stamp::Stamp;
 use crate::logs::stream::sink::Sink;
 use crate::logs::stream::source::{Format, Input, Source};
 use crate::logs::stream::{Reading, SensorKind};
+use crate::logs::tables::FIELDS;
 
 /// So many samples of a container are held and sorted. A channel may be logged no later than that
 /// behind the others.
 pub const READ_AHEAD: usize = 16_384;
 /// Enough of a log that is in order, to see its sensors and to tell a wrong stamp from the next.
 const GLANCE: usize = 64;
+const MICROTESLA_PER_TESLA: f64 = 1e6;
 
 pub(super) struct Log {
     pub format: &'static Format,
@@ -30,6 +32,14 @@ impl Log {
     pub fn open(format: &'static Format, parts: Vec<Input>, skips: bool) -> Result<Self, Error> {
         let mut sink = Sink::new(Place::file(&parts[0].name), skips);
         sink.sorts = !format.ordered;
+        parts[0].options.check(FIELDS, &sink.file)?;
+        let scale = |name: &str, usual: f64| {
+            let field = FIELDS.iter().find(|field| field.name() == name);
+            field
+                .and_then(|field| parts[0].options.unit_of(field))
+                .map_or(1.0, |u| u.scale() / usual)
+        };
+        sink.gains = [scale("gyro", 1.0), scale("accel", 1.0), scale("mag", MICROTESLA_PER_TESLA)];
         let mut log =
             Self { format, parts, sink, shift: 0, source: None, failure: None, last: None };
         log.open_part(0)?;

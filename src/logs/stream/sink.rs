@@ -44,6 +44,8 @@ pub(in crate::logs) struct Sink {
     pub skips: bool,
     /// Whether the format logs samples a little out of order.
     pub sorts: bool,
+    /// For a gyroscope, an accelerometer and a magnetometer, the user's unit over that of ROS.
+    pub gains: [f64; 3],
 }
 
 #[allow(dead_code, reason = "some of it serves only the formats behind features")]
@@ -60,6 +62,7 @@ impl Sink {
             first_skipped: None,
             skips,
             sorts: false,
+            gains: [1.0; 3],
         }
     }
 
@@ -176,7 +179,9 @@ impl Sink {
             );
         }
         for lane in self.lanes.iter().filter(|lane| lane.chosen != Some(false)) {
-            lane.timing.report(&self.file, &mut self.warnings);
+            let is_one = self.lanes.iter().all(|other| other.name == lane.name);
+            let of = if is_one { String::new() } else { format!(" in `{}`", lane.name) };
+            lane.timing.report(&self.file, &of, &mut self.warnings);
             let (kind, noun, lack) = match lane.kind {
                 SensorKind::Fix => (WarningKind::NoFix, "epoch", "fix"),
                 _ => (WarningKind::NotANumber, "sample", "finite value"),

@@ -35,8 +35,8 @@ pub(in crate::logs) struct Format {
     pub open: Option<Open>,
     /// Whether its samples come in the order of time. If not, the stream reads far ahead to sort them.
     pub ordered: bool,
-    /// Whether a recording may be split over files, so that channels of one name are one sensor.
-    pub split: bool,
+    /// Whether it is a bag. That may be split over files, and its drivers may ignore ROS's units.
+    pub is_ros: bool,
 }
 
 /// An open log.

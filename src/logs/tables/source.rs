@@ -10,6 +10,7 @@ use crate::logs::clock::{Clock, GPS_EPOCH, WEEK};
 use crate::logs::columns::{Heading, Matcher};
 use crate::logs::dialect::is_sensor_logger;
 use crate::logs::error::{Error, ErrorKind, Place, Spot, WarningKind, excerpt};
+use crate::logs::formats::foreign;
 use crate::logs::header;
 use crate::logs::lines::Lines;
 use crate::logs::rows::{Purpose, Rows};
@@ -33,6 +34,9 @@ pub(in crate::logs) fn open(input: &Input, sink: &mut Sink) -> Result<Box<dyn So
         Some(Some(why)) => return pass_over(sink, why),
         Some(None) => return Ok(Box::new(Nothing)),
         None => {}
+    }
+    if let Some(message) = foreign(&input.start()?) {
+        return Err(sink.file.error(ErrorKind::Unsupported, message));
     }
     let purpose = if sink.skips { Purpose::Salvage } else { Purpose::Stream };
     let Some(rows) = open_rows(input, &name, purpose)? else {
@@ -117,7 +121,6 @@ fn has_chosen_columns(input: &Input) -> bool {
 /// `None` for a table of Sensor Logger's that has none of our sensors.
 fn open_rows(input: &Input, name: &Name, purpose: Purpose) -> Result<Option<Rows>, Error> {
     let file = Place::file(&input.name);
-    input.options.check(FIELDS, &file)?;
     let mut lines = Lines::new(file.clone(), input.open()?)?;
     let adapt = |headings: &mut [Heading]| adapt(headings, name, &input.options);
     let mut matcher = Matcher::new(FIELDS, &input.options);
@@ -137,7 +140,8 @@ fn open_rows(input: &Input, name: &Name, purpose: Purpose) -> Result<Option<Rows
     })?;
     // A row of units may have told more.
     adapt(&mut header.headings);
-    let has_time = matcher.count(Id::Time as usize, &header.headings) > 0;
+    let has_time =
+        matcher.count(Id::Time as usize, &header.headings) > 0 || input.options.rate.is_some();
     let has_sensor = select(&mut matcher, &header.headings);
     if !has_sensor && is_sensor_logger(&header.headings) {
         return Ok(None);

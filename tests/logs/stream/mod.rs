@@ -4,6 +4,7 @@ mod apps;
 mod autopilots;
 mod clocks;
 mod damage;
+mod gpx;
 mod memory;
 mod receivers;
 mod recordings;

@@ -48,7 +48,7 @@ fn px4_with_integer_fixes() {
         Vector3::new(-0.059, 0.047, -0.242),
         epsilon = 1e-6
     );
-    assert_says(read.said(WarningKind::Gaps), &["30 ms in 1 dropout"]);
+    assert_says(read.said(WarningKind::Gaps), &["30 ms in 1 dropout", "in `sensor_combined`"]);
     // At rest, the autopilot's attitude takes the specific force to the vertical.
     let Reading::Pose(pose) = read.of(SensorKind::Pose)[0].1 else { unreachable!() };
     assert!((pose.attitude.unwrap() * read.of(Imu)[0].1.accel().unwrap()).normalize().z > 0.999);

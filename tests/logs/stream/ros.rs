@@ -2,7 +2,8 @@
 
 use eqf::logs::SensorKind::{self, Barometer, Gyroscope, Imu, Magnetometer};
 use eqf::logs::{
-    Clock, ErrorKind, FixStatus, Height, Magnetic, Pose, Pressure, Reading, Recording, WarningKind,
+    Clock, ErrorKind, FixStatus, Height, Magnetic, Options, Pose, Pressure, Quantity, Reading,
+    Recording, WarningKind,
 };
 use eqf::nalgebra::{Quaternion, UnitQuaternion, Vector3};
 
@@ -219,5 +220,22 @@ fn foreign_files_are_refused_by_name() {
         let error = read(log(bytes)).unwrap_err();
         assert_says(&error, &["log: ", says]);
         assert_eq!(error.kind(), ErrorKind::Unsupported);
+    }
+}
+
+#[test]
+fn the_units_of_a_driver_that_ignores_ros_can_be_set() {
+    let mut bag = Bag::default();
+    bag.add("/livox/imu", Message::imu(START, [0.0, 0.0, 180.0, 0.0, 0.0, 1.0]));
+    bag.add("/mag", Message::new("sensor_msgs/MagneticField", START, &[&[0.5, 0., 0.], &[0.; 9]]));
+    let options = Options::new()
+        .unit("gyro", Quantity::AngularRate.unit("deg/s").unwrap())
+        .unit("accel", Quantity::Acceleration.unit("g").unwrap())
+        .unit("mag", Quantity::MagneticField.unit("gauss").unwrap());
+    for format in CONTAINERS {
+        let read = read(log(bag.write(format)).with_options(options.clone())).unwrap();
+        assert_eq!(read.of(Imu)[0].1, inertial([0., 0., std::f64::consts::PI, 0., 0., 9.80665]));
+        let Reading::Magnetometer(sample) = read.of(Magnetometer)[0].1 else { unreachable!() };
+        approx::assert_abs_diff_eq!(sample.field.x, 50.0, epsilon = 1e-12);
     }
 }

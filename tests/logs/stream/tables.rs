@@ -5,8 +5,8 @@ use std::time::Duration;
 use approx::assert_abs_diff_eq;
 use eqf::logs::SensorKind::{self, Accelerometer, Gyroscope, Imu, Magnetometer};
 use eqf::logs::{
-    self, CsvWriter, ErrorKind, FixStatus, Height, Pose, Position, Reading, Recording, Stamp,
-    TumWriter, WarningKind,
+    self, CsvWriter, ErrorKind, FixStatus, Height, Options, Pose, Position, Reading, Recording,
+    Stamp, TumWriter, WarningKind,
 };
 use eqf::nalgebra::{Isometry3, Vector2, Vector3};
 
@@ -106,6 +106,11 @@ fn rostopics_tables_are_stamped_by_their_headers() {
         ("linear_acceleration_covariance", nine),
     ];
     assert_eq!(first(&imu), inertial([0.1, 0.2, 0.3, 0.5, -1.5, 9.75]));
+    let as_floats = rostopic(&imu).replace("911,", "911.0,");
+    assert_ne!(as_floats, rostopic(&imu));
+    for text in [rostopic(&imu).to_uppercase(), as_floats] {
+        assert_eq!(read(log(text)).unwrap().samples[0].time, STAMP);
+    }
     let record = support::read::<logs::Imu>(rostopic(&imu)).unwrap().records[0];
     assert_eq!((record.time, record.gyro), (STAMP, Some(Vector3::new(0.1, 0.2, 0.3))));
 
@@ -227,4 +232,61 @@ fn a_stream_starts_at_its_first_sample_and_reports_its_progress() {
     let elapsed = stream.by_ref().map(|sample| sample.unwrap().time.duration_since(start).unwrap());
     assert_eq!(elapsed.collect::<Vec<_>>(), [Duration::ZERO, Duration::from_millis(100)]);
     assert_eq!(stream.progress(), (GYRO.len() as u64, GYRO.len() as u64));
+}
+
+#[test]
+fn a_table_with_no_times_is_counted_at_its_rate() {
+    let text = "Packet number,Gyroscope X (deg/s),Gyroscope Y (deg/s),Gyroscope Z (deg/s)\n\
+                8,0,0,1\n9,,,\n12,0,0,2\n13,0,0,3\n";
+    assert_says(read(log(text)).unwrap_err(), &["no column `time`", "`Options::rate`"]);
+    let with = |text, options: Options| read(log(text).with_options(options));
+    // A row with no sample takes its time too.
+    assert_eq!(with(text, Options::new().rate(250.0)).unwrap().millis(0), [0, 8, 12]);
+    let counter = Options::new().rate(250.0).columns("time", ["Packet number"]);
+    assert_eq!(with(text, counter).unwrap().millis(0), [32, 48, 52]);
+    let bare = Options::new().rate(10.0).columns("gyro", [1, 2, 3]);
+    assert_eq!(with("0.5,0,0\n0.5,0,0\n", bare).unwrap().millis(0), [0, 100]);
+
+    let stamped = with(GYRO, Options::new().rate(250.0)).unwrap();
+    assert_eq!(stamped.millis(0), [100, 200]);
+    assert_says(stamped.said(WarningKind::Column), &["the rate is not used"]);
+    for rate in [0.0, -1.0, f64::NAN, f64::INFINITY] {
+        let error = with(text, Options::new().rate(rate)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::BadOptions);
+    }
+}
+
+#[test]
+fn a_stamp_in_seconds_and_nanoseconds_is_joined() {
+    let stamps = |header: &str, rows: &[&str]| {
+        let rates = "angular_velocity.x,angular_velocity.y,angular_velocity.z";
+        let rows = String::from_iter(rows.iter().map(|row| format!("{row},0,0,1\n")));
+        let read = read(log(format!("{header},{rates}\n{rows}")))?;
+        Ok::<_, logs::Error>(Vec::from_iter(read.samples.iter().map(|sample| sample.time.nanos())))
+    };
+    let bagpy = "Time,header.stamp.secs,header.stamp.nsecs";
+    let expected = Ok(vec![1_609_060_363_999_351_911, 1_609_060_364_009_351_911]);
+    let rows = ["1609060364.01,1609060363,999351911", "1609060364.03,1609060364,9351911"];
+    assert_eq!(stamps(bagpy, &rows), expected);
+    assert_eq!(stamps("seq,header.stamp.sec,header.stamp.nanosec", &rows), expected);
+    assert_eq!(stamps("timestamp,sec,nanosec", &rows), expected);
+    // A driver that sets no stamp leaves the time of arrival.
+    assert_eq!(stamps(bagpy, &["5.5,0,0", "6,0,0"]), Ok(vec![5_500_000_000, 6_000_000_000]));
+    assert_says(stamps(bagpy, &["5.5,5,1000000000"]).unwrap_err(), &["line 2, column 3"]);
+}
+
+#[test]
+fn files_that_are_taken_for_logs_are_named() {
+    let telemetry = [&1_700_000_000_000_000_u64.to_be_bytes()[..], b"\xfd\x09\0\0\x01"].concat();
+    for (bytes, says) in [
+        (&b"<?xml version=\"1.0\"?>\n<kml></kml>"[..], "is KML"),
+        (br#"{"type": "FeatureCollection", "features": []}"#, "is GeoJSON"),
+        (b"FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\n", "give the `.bin`"),
+        (b"     3.04     OBSERVATION DATA    M    RINEX VERSION / TYPE\n", "with RTKLIB"),
+        (&telemetry, "MAVLink"),
+    ] {
+        let error = read(log(bytes)).unwrap_err();
+        assert_says(&error, &["log: ", says]);
+        assert_eq!(error.kind(), ErrorKind::Unsupported);
+    }
 }

@@ -175,8 +175,16 @@ impl Topics {
             self.has_clock = true;
         }
         for mut reading in message.readings.into_iter().flatten() {
-            if let Reading::Magnetometer(magnetic) = &mut reading {
-                magnetic.raw = topic.has_word(&["raw", "uncal"]);
+            let [rate, force, field] = sink.gains;
+            match &mut reading {
+                Reading::Imu(imu) => (imu.gyro, imu.accel) = (imu.gyro * rate, imu.accel * force),
+                Reading::Gyroscope(gyro) => *gyro *= rate,
+                Reading::Accelerometer(accel) => *accel *= force,
+                Reading::Magnetometer(magnetic) => {
+                    magnetic.field *= field;
+                    magnetic.raw = topic.has_word(&["raw", "uncal"]);
+                }
+                _ => {}
             }
             let channel = topic.channel(reading.kind(), sink)?;
             sink.push(channel, Stamp::from_nanos(time), reading, spot);

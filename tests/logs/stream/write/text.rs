@@ -96,3 +96,12 @@ pub fn imu_table(time: &str, start: i64, samples: u32) -> String {
     let header = format!("{time},gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z\n");
     header + &(0..samples).map(row).collect::<String>()
 }
+
+pub const GPX_START: &str = "<?xml version=\"1.0\"?>\n<gpx version=\"1.1\"><trk><trkseg>\n";
+pub const GPX_END: &str = "</trkseg></trk></gpx>\n";
+
+/// A track point, so many milliseconds after [`SUNDAY`].
+pub fn gpx_point(millis: u32, latitude: f64) -> String {
+    let time = jiff::Timestamp::from_millisecond(1000 * SUNDAY as i64 + i64::from(millis)).unwrap();
+    format!("<trkpt lat=\"{latitude}\" lon=\"-11.5\"><ele>520</ele><time>{time}</time></trkpt>\n")
+}
