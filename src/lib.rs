@@ -186,4 +186,8 @@ mod manual {
     mod sensors {}
     #[doc = include_str!("../docs/logs.md")]
     mod logs {}
+    #[doc = include_str!("../docs/tables.md")]
+    mod tables {}
+    #[doc = include_str!("../docs/command.md")]
+    mod command {}
 }
