@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, ValueEnum};
-use eqf::app::flags::{ColumnFlags, OutputFlags, TruthFlags, triple};
+use eqf::app::flags::{ColumnFlags, OutputFlags, SettingsFlags, TruthFlags};
 use eqf::app::simulation::Simulated;
 use eqf::app::{Estimate, RunError, Schema, Score, Sink, Subject, console, navigate};
 use eqf::logs::{self, Position, Stamp};
@@ -41,7 +41,7 @@ pub struct Args {
     #[command(flatten)]
     gnss_flags: ColumnFlags<Position>,
     #[command(flatten)]
-    sensors: Sensors,
+    settings: SettingsFlags<Settings>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -50,49 +50,6 @@ enum Name {
     Invariant,
     TwoFrame,
     TangentGroup,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Sensors and vehicle")]
-struct Sensors {
-    /// The scatter of each axis of a fix
-    #[arg(long, value_name = "m", default_value_t = Settings::default().fix_std)]
-    fix_std: f64,
-    /// The gyroscope's noise density
-    #[arg(long, value_name = "rad/s/√Hz", default_value_t = Settings::default().gyro_noise)]
-    gyro_noise: f64,
-    /// The accelerometer's noise density
-    #[arg(long, value_name = "m/s²/√Hz", default_value_t = Settings::default().accel_noise)]
-    accel_noise: f64,
-    /// How large the gyroscope's bias may be at the start
-    #[arg(long, value_name = "rad/s", default_value_t = Settings::default().gyro_bias_std)]
-    gyro_bias_std: f64,
-    /// How large the accelerometer's bias may be at the start
-    #[arg(long, value_name = "m/s²", default_value_t = Settings::default().accel_bias_std)]
-    accel_bias_std: f64,
-    /// Metres from the IMU to the antenna, along the IMU's axes
-    #[arg(long, value_name = "X,Y,Z", value_parser = triple, allow_hyphen_values = true)]
-    lever_arm: Option<Vector3<f64>>,
-    /// How wrong the lever arm may be
-    #[arg(long, value_name = "m", default_value_t = Settings::default().lever_arm_std)]
-    lever_arm_std: f64,
-    /// Do not test whether the vehicle runs on wheels
-    #[arg(long)]
-    no_wheels: bool,
-}
-
-impl Sensors {
-    fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
-        settings.fix_std = self.fix_std;
-        (settings.gyro_noise, settings.accel_noise) = (self.gyro_noise, self.accel_noise);
-        settings.gyro_bias_std = self.gyro_bias_std;
-        settings.accel_bias_std = self.accel_bias_std;
-        settings.lever_arm = self.lever_arm.unwrap_or_default();
-        settings.lever_arm_std = self.lever_arm_std;
-        settings.detect_wheels = !self.no_wheels;
-        settings
-    }
 }
 
 fn main() -> ExitCode {
@@ -107,18 +64,20 @@ fn main() -> ExitCode {
 
 pub fn run<S: Symmetry>(args: &Args) -> Result<Vec<Score>, RunError> {
     let new = if args.smooth { Navigator::<S>::recording } else { Navigator::<S>::new };
-    let mut navigator = new(args.sensors.settings())?;
+    let settings = args.settings.over(Settings::default())?;
+    let mut navigator = new(settings)?;
     let (imu, mut gnss, truth) = match args.imu.as_ref().zip(args.gnss.as_ref()) {
         Some((imu, gnss)) => {
             (args.imu_flags.open(imu)?, args.gnss_flags.open(gnss)?, args.truth.open()?)
         }
         None => {
-            let drive = Simulated::car(args.sensors.settings());
+            let drive = Simulated::car(settings);
             console::say(drive.description);
             (drive.imu(), drive.fixes(), args.truth.simulated(drive.truth())?)
         }
     };
-    let mut results = args.output.results(imu.path().into_iter().chain(gnss.path()), truth)?;
+    let inputs = args.imu.iter().chain(&args.gnss).chain(args.settings.path());
+    let mut results = args.output.results(inputs, truth)?;
     results.begin(&Schema::new("Inertial navigation", Subject::Position, &COLUMNS))?;
 
     let (mut start, mut stamps) = (None, Vec::new());

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use eqf::app::flags::{ColumnFlags, OutputFlags, TruthFlags, triple};
+use eqf::app::flags::{ColumnFlags, OutputFlags, SettingsFlags, TruthFlags, triple};
 use eqf::app::ranging::{self, Inputs};
 use eqf::app::{RunError, Score, console, simulation};
 use eqf::logs::{Beacon, Odometry, PlanarPosition, Range};
@@ -29,15 +29,8 @@ pub struct Args {
     /// The starting pose, in metres and in radians from x towards y
     #[arg(long, value_name = "X,Y,HEADING", value_parser = triple, allow_hyphen_values = true)]
     start: Option<Vector3<f64>>,
-    /// The noise of one range
-    #[arg(long, value_name = "m", default_value_t = Settings::default().range_std)]
-    range_std: f64,
-    /// The wheels' slip
-    #[arg(long, value_name = "m/√m", default_value_t = Settings::default().slip)]
-    slip: f64,
-    /// The random walk of the odometry's heading
-    #[arg(long, value_name = "rad/√s", default_value_t = Settings::default().turn_noise)]
-    turn_noise: f64,
+    #[command(flatten)]
+    settings: SettingsFlags<Settings>,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -55,9 +48,7 @@ fn main() -> ExitCode {
 }
 
 pub fn run(args: &Args) -> Result<Vec<Score>, RunError> {
-    let mut settings = Settings::default();
-    (settings.range_std, settings.slip) = (args.range_std, args.slip);
-    settings.turn_noise = args.turn_noise;
+    let settings = args.settings.over(Settings::default())?;
     let start = args.start.unwrap_or_default();
 
     let paths = [&args.odometry, &args.ranges, &args.beacons].map(Option::as_deref);
@@ -73,7 +64,8 @@ pub fn run(args: &Args) -> Result<Vec<Score>, RunError> {
         let (inputs, truth) = simulation::mower();
         (inputs, args.truth.simulated(truth)?)
     };
-    let mut results = args.output.results(paths.into_iter().flatten(), truth)?;
+    let files = paths.into_iter().flatten().chain(args.settings.path().map(PathBuf::as_path));
+    let mut results = args.output.results(files, truth)?;
     ranging::run(SE2::new(SO2::from_angle(start.z), start.xy()), &settings, inputs, &mut results)?;
     results.finish()
 }

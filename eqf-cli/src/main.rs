@@ -84,6 +84,8 @@ fn main() -> ExitCode {
 fn hint(error: &RunError) -> Option<&'static str> {
     let RunError::Log(error) = error else { return None };
     match error.kind() {
+        // Its own advice is better.
+        ErrorKind::BadCell if error.to_string().contains("`--") => None,
         ErrorKind::Damaged | ErrorKind::BadCell | ErrorKind::BadRow => {
             Some("`--skip-damage` skips and counts damaged rows and packets")
         }
