@@ -41,7 +41,8 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
         sides: (&Side<'_>, &Side<'_>),
     ) -> Outcome {
         let mut both = vec![0.0; S::DIM * (S::DIM + InputOf::<S>::DIM)];
-        let (next, seen) = watched(|| at.state.linearise(&at.input, at.dt, &mut both));
+        let (next, seen) =
+            watched(f64::EPSILON, || at.state.linearise(&at.input, at.dt, &mut both));
         // `num-dual` panics when it rounds, and is no wiser than we are at a short cut.
         if seen.any(Seen::ROUNDS) || seen.any(Seen::SUSPECT) {
             return Outcome::Holds;
@@ -49,7 +50,7 @@ impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
         let rounding = 1e3 * f64::EPSILON * self.context(at);
         for (column, ours) in matrix.chunks(S::DIM.max(1)).enumerate() {
             let mut theirs = Vec::new();
-            inspected(&mut || theirs = by_num_dual(at, &next, first + column));
+            inspected(f64::EPSILON, &mut || theirs = by_num_dual(at, &next, first + column));
             let floor = rounding * largest(ours.iter().copied()).max(1.0);
             let differs =
                 |&row: &usize| (ours[row] - theirs[row]).abs() > 1e-6 * ours[row].abs() + floor;

@@ -76,7 +76,8 @@ where
 
     fn plain_angles(&self, state: &S) -> Vec<String> {
         let sensor = |x: &S| sense::<S, Y>(x, &self.sensor);
-        let periods = periods::<S, Y>(&sensor, (state, &watched(|| sensor(state)).0.0));
+        let periods =
+            periods::<S, Y>(&sensor, (state, &watched(f64::EPSILON, || sensor(state)).0.0));
         let warning = |row: usize| {
             format!(
                 "`{}` is an angle in a plain number. The filter takes its residual the short way \

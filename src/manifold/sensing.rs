@@ -36,6 +36,7 @@ impl<X: Manifold, Y: Manifold<Scalar = X::Scalar>> Sensed<X, Y> {
         spread: impl Fn(usize) -> f64,
     ) -> Self {
         let ((value, mut matrix), seen) = watched(
+            X::Scalar::PRECISION,
             #[inline(always)]
             || sense::<X, Y>(&state, sensor),
         );

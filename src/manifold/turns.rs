@@ -34,7 +34,8 @@ pub(crate) fn periods<X: Manifold, Y: Manifold<Scalar = X::Scalar>>(
     (state, predicted): (&X, &Y),
 ) -> Tangent<Y> {
     let mut periods: Tangent<Y> = Dense::zeros();
-    let calls = inspected(&mut || _ = sensor(state)).map_or(0, |trace| trace.angles);
+    let calls =
+        inspected(X::Scalar::PRECISION, &mut || _ = sensor(state)).map_or(0, |trace| trace.angles);
     // Each pass of the lanes repeats the calls, and the value is that of the last.
     let in_a_pass = calls / X::DIM.div_ceil(super::WIDTH).max(1) as u32;
     for call in calls - in_a_pass + 1..=calls {
@@ -64,7 +65,7 @@ pub(crate) fn the_short_way<X: Manifold, Y: Manifold<Scalar = X::Scalar>>(
         let moved = |travel: f64| {
             let step = Dense::from_fn(|i, _| Real::lit(slope(i) * travel / squared));
             let mut change = f64::NAN;
-            inspected(&mut || {
+            inspected(X::Scalar::PRECISION, &mut || {
                 change = difference(predicted, &sensor(&state.retract(&step)).0)[row].plain();
             });
             change

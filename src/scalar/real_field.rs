@@ -196,7 +196,12 @@ macro_rules! impl_real_field {
         impl<$($generics)*> SubsetOf<$type> for $float {
             #[hot]
             fn to_superset(&self) -> $type { <$type>::lit((*self).into()) }
-            fn from_superset_unchecked(element: &$type) -> Self { element.plain() as $float }
+            fn from_superset_unchecked(element: &$type) -> Self {
+                // What is done with the float cannot be seen, and may well be a test for zero.
+                let size = element.unary(Unary::Abs);
+                size.less_than(<$type>::lit($crate::scalar::watch::SMALL)).noticed(Purpose::Branch);
+                element.plain() as $float
+            }
             fn is_in_subset(_: &$type) -> bool { true }
         }
     };

@@ -16,6 +16,7 @@ pub(crate) fn linearise_step<S: EquivariantSystem>(
     matrix: &mut [S::Scalar],
 ) -> S {
     let (next, seen) = watched(
+        S::Scalar::PRECISION,
         #[inline(always)]
         || state.linearise(input, dt, matrix),
     );

@@ -18,7 +18,7 @@ pub(crate) use search::Site;
 
 use super::{Dense, Jacobian, Manifold, Tangent, rebuild};
 use crate::scalar::Real;
-use crate::scalar::watch::{self, SMALL, Seen, Trace, inspected};
+use crate::scalar::watch::{self, SMALL, Seen, Trace, inspected_beside};
 
 /// A function of two arguments, which writes its Jacobian in one and then the other.
 pub(crate) type Linearise<'a, X, U, Y> = &'a dyn Fn(&X, &U, &mut [<X as Manifold>::Scalar]) -> Y;
@@ -62,6 +62,7 @@ pub(crate) fn mend<X, U, Y>(
         sizes: sizes.as_slice(),
         matrix,
         change: change.as_mut_slice(),
+        centre: None,
     };
     function.mend([by_x.as_mut_slice(), by_u.as_mut_slice()]);
     by_x.write(matrix);
@@ -93,11 +94,13 @@ struct Function<'a, T> {
     /// The results of the last evaluation.
     matrix: &'a mut [T],
     change: &'a mut [T],
+    centre: Option<Trace>,
 }
 
 impl<T: Real> Function<'_, T> {
     fn at(&mut self, offset: Option<Offset<'_>>) -> Option<Trace> {
-        inspected(&mut || (self.evaluate)(offset, self.matrix, self.change))
+        let mut model = || (self.evaluate)(offset, self.matrix, self.change);
+        inspected_beside(self.centre.as_ref(), T::PRECISION, &mut model)
     }
 
     fn along(&mut self, column: usize, distance: f64) -> Option<Trace> {
@@ -115,6 +118,7 @@ impl<T: Real> Function<'_, T> {
             return;
         }
         let Some(centre) = self.at(None) else { return };
+        self.centre = Some(centre);
         // A coordinate that does not reach a singular function has its slope, NaN or not before.
         let mut spared = false;
         for (entry, spare) in parts.iter_mut().flat_map(|part| part.iter_mut()).zip(&*self.matrix) {
@@ -175,7 +179,11 @@ impl<T: Real> Function<'_, T> {
             }
         }
         if !centre.seen.any(Seen::NEAR) {
-            let divides = edge?.1.divisions() != centre.divisions();
+            // With `select`, both sides are worked out everywhere, and only the divisor's size tells.
+            let far = edge?.1;
+            let divides = far.divisions() != centre.divisions()
+                || far.log_divisors() > centre.log_divisors() + 1.0
+                || far.least_divisor > 2.0 * centre.least_divisor;
             if !divides && self.along(column, away * narrow)?.path == centre.path {
                 return None;
             }

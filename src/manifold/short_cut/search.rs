@@ -2,7 +2,7 @@
 
 use super::{Linearise, Spread, mend, moved};
 use crate::manifold::Manifold;
-use crate::scalar::watch::{Comparison, SMALL, Seen, comparisons, inspected};
+use crate::scalar::watch::{Comparison, SMALL, Seen, comparisons, inspected, watched};
 use crate::scalar::{Real, Scalar};
 
 /// How many of a function's comparisons are followed.
@@ -39,13 +39,14 @@ where
     /// The entries that are lost at a point, the worst first.
     pub fn lost(&self, x: &X, u: &U) -> Vec<Lost> {
         let (mut found, mut value) = (Self::blank(), None);
-        let trace = inspected(&mut || value = Some((self.linearise)(x, u, &mut found)));
+        let trace =
+            inspected(T::PRECISION, &mut || value = Some((self.linearise)(x, u, &mut found)));
         let (Some(value), Some(true)) = (value, trace.map(|trace| trace.seen.any(Seen::SUSPECT)))
         else {
             return Vec::new();
         };
         // Once more as the filter would, so that what has no slope is NaN, and is not called lost.
-        crate::scalar::watch::watched(|| (self.linearise)(x, u, &mut found));
+        watched(T::PRECISION, || (self.linearise)(x, u, &mut found));
         let mut truth = found.clone();
         mend(self.linearise, (x, u, &value), self.spread, &mut truth);
         let plain = |matrix: Vec<T>| matrix.into_iter().map(Scalar::plain).collect::<Vec<_>>();
