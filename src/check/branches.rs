@@ -1,10 +1,13 @@
 //! What finite differences cannot see: short cuts, and a second opinion from `num-dual`.
 
+use std::f64::consts::{PI, TAU};
+
 use num_dual::Dual64;
 
 use super::difference::Side;
+use super::draws::Draws;
 use super::law::{Fault, Outcome};
-use super::point::{Example, Trial};
+use super::point::{CORRECTION, Example, Trial};
 use super::shape::largest;
 use crate::manifold::{Dense, Lost, Manifold, Site, Tangent, unknown_spread};
 use crate::scalar::watch::{Seen, inspected, watched};
@@ -33,6 +36,26 @@ pub(super) fn step_site<S: EquivariantSystem, R>(
 }
 
 impl<S: EquivariantSystem<Scalar = f64>> Example<S> {
+    /// The coordinates of the state that are angles in plain numbers: half a turn of one changes
+    /// what `step` does to the others, and a whole turn does not.
+    pub fn plain_headings(&self) -> Vec<usize> {
+        let mut draws = Draws::new(0, 0);
+        let state = draws.near(&self.state, &self.states.spread, CORRECTION);
+        let input = draws.near(&self.input, &self.inputs.spread, CORRECTION);
+        let next = state.step(&input, self.dt);
+        let effect = |column: usize, angle: f64| {
+            let mut change = f64::NAN;
+            inspected(f64::EPSILON, &mut || {
+                let turned = state.retract(&(Tangent::<S>::unit(column) * angle));
+                let moved = next.local(&turned.step(&input, self.dt));
+                change = largest((0..S::DIM).filter(|&row| row != column).map(|row| moved[row]));
+            });
+            change
+        };
+        let curved = self.states.per_coordinate(|block| block.curved);
+        (0..S::DIM).filter(|&i| !curved[i] && effect(i, TAU) < 1e-5 * effect(i, PI)).collect()
+    }
+
     /// Compares the columns of `[A B]` from `first` on with what `num-dual`'s own numbers give.
     pub fn second_opinion(
         &self,

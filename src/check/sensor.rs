@@ -1,5 +1,7 @@
 //! The laws of a sensor, with its output's type hidden.
 
+use std::f64::consts::TAU;
+
 use super::branches::short_cut;
 use super::difference::{self, Side};
 use super::law::{Kind, Outcome, Points, Text};
@@ -8,8 +10,8 @@ use super::report::Law;
 use super::shape::{Shape, is_finite, qualified};
 use crate::error::Error;
 use crate::manifold::{
-    Dense, Differential, Manifold, NoInput, Site, Slope, WIDTH, constant, periods, sense,
-    unknown_spread, values,
+    Dense, Differential, Manifold, NoInput, Site, Slope, Tangent, WIDTH, constant, periods, sense,
+    unknown_spread, values, whole_turn,
 };
 use crate::scalar::watch::watched;
 use crate::system::EquivariantSystem;
@@ -25,8 +27,9 @@ pub(super) trait Sensor<S: EquivariantSystem> {
     /// The states near this one at which the sensor branches.
     fn corners(&self, state: &S) -> Vec<S>;
 
-    /// A warning for each coordinate that is an angle in a plain number.
-    fn plain_angles(&self, state: &S) -> Vec<String>;
+    /// A warning for each coordinate that is an angle in a plain number. `headings` are the
+    /// coordinates of the state that are such angles.
+    fn plain_angles(&self, state: &S, headings: &[usize]) -> Vec<String>;
 }
 
 type OutputAction<'a, S, Y> = Box<dyn Fn(&Y, &<S as EquivariantSystem>::Group) -> Y + 'a>;
@@ -74,18 +77,30 @@ where
         corners.into_iter().map(|(state, _)| state).collect()
     }
 
-    fn plain_angles(&self, state: &S) -> Vec<String> {
+    fn plain_angles(&self, state: &S, headings: &[usize]) -> Vec<String> {
         let sensor = |x: &S| sense::<S, Y>(x, &self.sensor);
-        let periods =
-            periods::<S, Y>(&sensor, (state, &watched(f64::EPSILON, || sensor(state)).0.0));
-        let warning = |row: usize| {
-            format!(
-                "`{}` is an angle in a plain number. The filter takes its residual the short way \
-                 round, but anything else that compares it will not: return an `SO2`",
-                qualified(&self.name, &Y::LAYOUT.name(row))
-            )
+        let (value, matrix) = watched(f64::EPSILON, || sensor(state)).0;
+        let periods = periods::<S, Y>(&sensor, (state, &value));
+        // The output follows a heading through a whole turn, so it is that heading plus something.
+        let follows = |row: usize, &column: &usize| {
+            let turned = sensor(&state.retract(&(Tangent::<S>::unit(column) * TAU))).0;
+            whole_turn(value.local(&turned)[row]).is_some()
+                && whole_turn(matrix[(row, column)] * TAU).is_some()
         };
-        (0..Y::DIM).filter(|&row| periods[row] != 0.0).map(warning).collect()
+        let warning = |row: usize| {
+            let harm = if periods[row] != 0.0 {
+                "The filter takes its residual the short way round, but anything else that \
+                 compares it will not"
+            } else if headings.iter().any(|column| follows(row, column)) {
+                "The filter cannot tell it from a distance, so a measurement that wraps at ±180° \
+                 will be a whole turn off"
+            } else {
+                return None;
+            };
+            let name = qualified(&self.name, &Y::LAYOUT.name(row));
+            Some(format!("`{name}` is an angle in a plain number. {harm}: return an `SO2`"))
+        };
+        (0..Y::DIM).filter_map(warning).collect()
     }
 
     fn laws(&self, example: &Example<S>, points: &Points<'_, Trial<S>>) -> Vec<Law> {

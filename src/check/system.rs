@@ -172,9 +172,9 @@ impl<'a, S: EquivariantSystem<Scalar = f64>> SystemCheck<'a, S> {
 
     /// Adds what is found over many states, and not point by point.
     fn survey(&self, example: &Example<S>, report: &mut Report) {
-        report
-            .warnings
-            .extend(self.sensors.iter().flat_map(|sensor| sensor.plain_angles(&self.state)));
+        let headings = example.plain_headings();
+        let angles = self.sensors.iter().flat_map(|it| it.plain_angles(&self.state, &headings));
+        report.warnings.extend(angles);
         if !example.has_input_action() {
             report.dependence = example.dependence(self.sampling.seed);
         }

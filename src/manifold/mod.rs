@@ -41,7 +41,7 @@ pub(crate) use size::Vector;
 pub use size::{Counted, Dense, Evaluate, Plus, Size, SizeOf, Times};
 #[cfg(feature = "check")]
 pub(crate) use turns::periods;
-#[cfg(feature = "export")]
+#[cfg(any(feature = "check", feature = "export"))]
 pub(crate) use turns::whole_turn;
 
 use crate::error::Error;

@@ -53,6 +53,16 @@ fn a_plain_angle_brings_a_warning() {
     assert!(!warnings("exp").iter().any(|text| text.contains("SO2")));
 }
 
+#[test]
+fn a_plain_heading_brings_a_warning() {
+    // The turn's heading is `point.y`, and its rate is `point.x`.
+    let sensor =
+        |x: &eqf::Differential<Branching<f64>>| Vector3::new(x.point.x, x.point.y, x.sum.x);
+    let warnings = check("turn, smooth", 0.0).sensor("compass", sensor).assert().warnings;
+    let angles: Vec<_> = warnings.iter().filter(|text| text.contains("SO2")).collect();
+    assert!(angles.len() == 1 && angles[0].starts_with("`compass.y`"), "{warnings:?}");
+}
+
 #[derive(Clone, Copy, Debug, EquivariantSystem)]
 struct Camera<T: Real> {
     pose: SE3<T>,
