@@ -7,6 +7,7 @@ mod navigate;
 mod ranging;
 mod slam;
 mod tune;
+mod vio;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -44,6 +45,7 @@ enum Command {
     Navigate(Box<navigate::Args>),
     Ranging(Box<ranging::Args>),
     Slam(Box<slam::Args>),
+    Vio(Box<vio::Args>),
     Tune(Box<tune::Args>),
     /// Print the script that completes these arguments in a shell
     #[command(after_help = "\
@@ -65,12 +67,13 @@ fn main() -> ExitCode {
         Command::Navigate(args) => args.run(),
         Command::Ranging(args) => args.run(),
         Command::Slam(args) => args.run(),
+        Command::Vio(args) => args.run(),
         Command::Tune(args) => args.run(),
         Command::Completions { shell } => completions(*shell),
     };
     let reads_any_log = match &command {
         Command::Tune(args) => args.reads_any_log(),
-        _ => !matches!(command, Command::Ranging(_) | Command::Slam(_)),
+        _ => !matches!(command, Command::Ranging(_) | Command::Slam(_) | Command::Vio(_)),
     };
     let hint = outcome.as_ref().err().filter(|_| reads_any_log).and_then(hint);
     let status = console::exit_status(outcome);

@@ -9,8 +9,8 @@ use nalgebra::Vector3;
 use super::error::ensure;
 use super::{Journal, NoteKind, RunError};
 use crate::logs::{
-    Attitude, Imu, Odometry, Options, PlanarPosition, Position, Range, Reader, Record, Sighting,
-    Stamp, WarningKind,
+    Attitude, Feature, Imu, Odometry, Options, PlanarPosition, Position, Range, Reader, Record,
+    Sighting, Stamp, WarningKind,
 };
 
 /// What the truth's flags start with.
@@ -32,7 +32,17 @@ macro_rules! timed {
     )*};
 }
 
-timed!(Attitude, Imu, Odometry, PlanarPosition, Position, Range, Sighting, super::truth::Reference);
+timed!(
+    Attitude,
+    Feature,
+    Imu,
+    Odometry,
+    PlanarPosition,
+    Position,
+    Range,
+    Sighting,
+    super::truth::Reference
+);
 
 /// A table of text, and how to read it.
 #[derive(Clone, Debug)]

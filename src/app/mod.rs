@@ -56,6 +56,7 @@ mod subject;
 mod survey;
 mod truth;
 mod tuning;
+pub mod vio;
 
 pub use convert::convert;
 pub use error::RunError;

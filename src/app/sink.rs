@@ -82,13 +82,23 @@ pub struct Schema {
     pub geodetic: bool,
     /// What the stamps count from. A GPX track has times only if they can be put in UTC.
     pub clock: Clock,
+    /// Whether the origin and the heading are the run's own, as in odometry. A truth is then first
+    /// shifted and turned about the vertical to fit the track best, and is kept in memory for that.
+    pub own_frame: bool,
 }
 
 impl Schema {
     /// Estimates in a local frame, on a clock that is not known.
     pub fn new(title: &str, subject: Subject, columns: &[&str]) -> Self {
         let columns = columns.iter().map(|&name| name.into()).collect();
-        Self { title: title.into(), subject, columns, geodetic: false, clock: Clock::Unstated }
+        Self {
+            title: title.into(),
+            subject,
+            columns,
+            geodetic: false,
+            clock: Clock::Unstated,
+            own_frame: false,
+        }
     }
 }
 

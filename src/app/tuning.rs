@@ -137,6 +137,11 @@ fn not_begun() -> RunError {
 
 impl Sink for Judge<'_> {
     fn begin(&mut self, schema: &Schema) -> Result<(), RunError> {
+        if schema.own_frame {
+            return Err(RunError::unfit(
+                "a track in a frame of its own cannot be tuned against a truth",
+            ));
+        }
         self.scoring = Some((self.truth.scorer(schema.clock), schema.subject));
         Ok(())
     }

@@ -60,7 +60,8 @@ pub use output::Output;
 pub use reader::Reader;
 pub use recording::{Channel, READ_AHEAD, Recording, Stream};
 pub use records::{
-    Attitude, Beacon, Imu, Odometry, PlanarPosition, PlanarStep, Position, Range, Sighting,
+    Attitude, Beacon, CameraPose, Feature, Imu, Odometry, PlanarPosition, PlanarStep, Position,
+    Range, Sighting,
 };
 pub use row::{Record, Row};
 pub use stamp::Stamp;

@@ -148,9 +148,7 @@ impl Record for Attitude {
     const FIELDS: &[Field] = &[Field::TIME, QUATERNION];
 
     fn from_row(row: &Row) -> Option<Self> {
-        let [w, x, y, z] = row.vector::<4>("quaternion")?.into();
-        let quaternion = UnitQuaternion::from_quaternion(Quaternion::new(w, x, y, z));
-        Some(Self { time: row.time(), quaternion })
+        Some(Self { time: row.time(), quaternion: quaternion(row)? })
     }
 }
 
@@ -267,4 +265,60 @@ impl Record for Sighting {
         let landmark = row.label("landmark").map(String::from);
         Some(Self { time: row.time(), landmark, position: row.vector("position")? })
     }
+}
+
+/// One feature in one image: `time`, `feature` and `image` (`u`, `v`). An image is the rows that
+/// share a time.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Feature {
+    /// When the image was taken.
+    pub time: Stamp,
+    /// The name or number of its track.
+    pub feature: String,
+    /// The undistorted image coordinates x/z and y/z.
+    pub image: Vector2<f64>,
+}
+
+impl Record for Feature {
+    const FIELDS: &[Field] = &[
+        Field::TIME,
+        Field::label("feature").aliases(&[
+            "id",
+            "feature_id",
+            "track",
+            "track_id",
+            "landmark",
+            "landmark_id",
+        ]),
+        Field::vector("image", &["u", "v"], Quantity::Plain)
+            .aliases(&[""])
+            .sets(&[&["x", "y"], &["u_norm", "v_norm"]]),
+    ];
+
+    fn from_row(row: &Row) -> Option<Self> {
+        let feature = row.label("feature")?.into();
+        Some(Self { time: row.time(), feature, image: row.vector("image")? })
+    }
+}
+
+/// A camera's pose in the IMU's frame: `position` (`x`, `y`, `z`) and `quaternion`. It has no time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct CameraPose {
+    /// Metres along the IMU's axes.
+    pub position: Vector3<f64>,
+    /// The rotation from the camera's axes to the IMU's, normalised.
+    pub quaternion: UnitQuaternion<f64>,
+}
+
+impl Record for CameraPose {
+    const FIELDS: &[Field] = &[position(XYZ), QUATERNION];
+
+    fn from_row(row: &Row) -> Option<Self> {
+        Some(Self { position: row.vector("position")?, quaternion: quaternion(row)? })
+    }
+}
+
+fn quaternion(row: &Row) -> Option<UnitQuaternion<f64>> {
+    let [w, x, y, z] = row.vector::<4>("quaternion")?.into();
+    Some(UnitQuaternion::from_quaternion(Quaternion::new(w, x, y, z)))
 }

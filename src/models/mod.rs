@@ -7,3 +7,4 @@ mod limits;
 pub mod ranging;
 pub mod slam;
 pub mod tracker;
+pub mod vio;

@@ -11,3 +11,4 @@ mod support;
 mod survey;
 mod tracks;
 mod tune;
+mod vio;

@@ -8,7 +8,8 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use crate::app::log::TRUTH;
 use crate::app::{Journal, Log, RunError, TableFile};
 use crate::logs::{
-    Beacon, Field, Imu, Odometry, Options, PlanarStep, Position, Range, Record, Sighting, Unit,
+    Beacon, CameraPose, Feature, Field, Imu, Odometry, Options, PlanarStep, Position, Range,
+    Record, Sighting, Unit,
 };
 
 /// A table that a program has [`ColumnFlags`] for.
@@ -42,6 +43,8 @@ flagged! {
     Beacon: "beacons-", "the beacon list";
     PlanarStep: "", "the odometry log";
     Sighting: "sightings-", "the sightings";
+    Feature: "features-", "the feature log";
+    CameraPose: "camera-", "the camera's pose";
 }
 
 pub(super) struct TruthLog<R>(PhantomData<R>);

@@ -157,12 +157,19 @@ impl Results {
     ///
     /// # Errors
     /// If there was no estimate, nothing of a truth could be scored, or writing fails.
-    pub fn finish(self) -> Result<Vec<Score>, RunError> {
+    pub fn finish(mut self) -> Result<Vec<Score>, RunError> {
         let Some((schema, span)) = self.schema.zip(self.span) else {
             return Err(RunError::unfit(
                 "the logs ended before the filter could start; do they share one clock and unit of time?",
             ));
         };
+        let mut pictures = self.pictures.as_deref_mut();
+        for scorer in &mut self.scorers {
+            let mut pictures = pictures.take();
+            scorer.align(|matched| {
+                pictures.iter_mut().for_each(|all| all.truth(schema.subject, &matched))
+            });
+        }
         let scores = self.scorers.into_iter().map(|s| s.finish(schema.subject, &self.journal));
         let scores = scores.collect::<Result<Vec<_>, _>>()?;
         let is_saved = !self.tracks.is_empty();
@@ -222,8 +229,11 @@ impl Sink for Results {
         ensure!(self.schema.is_none(), "`Sink::begin` was called twice; results hold one run");
         let tracks = self.wanted.drain(..).map(|(out, format)| Track::new(out, format, schema));
         self.tracks = tracks.collect::<Result<_, _>>()?;
-        self.scorers =
-            self.truths.drain(..).map(|truth| Scorer::new(truth.on(schema.clock))).collect();
+        self.scorers = self
+            .truths
+            .drain(..)
+            .map(|truth| Scorer::new(truth.on(schema.clock)).in_own_frame(schema.own_frame))
+            .collect();
         self.schema = Some(schema.clone());
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use nalgebra::{Isometry3, Matrix3, Vector3};
+use nalgebra::{Isometry3, Matrix3, Rotation2, Vector3};
 
 use crate::app::error::ensure;
 use crate::app::truth::Reference;
@@ -67,6 +67,8 @@ struct Held {
 pub(in crate::app) struct Scorer {
     truth: Truth,
     previous: Option<Held>,
+    /// The matches and their covariances, if they wait for [`align`](Self::align).
+    unaligned: Option<Vec<(Match, Matrix3<f64>)>>,
     horizontal: bool,
     unmatched: u64,
     /// Samples of the truth that say nothing about the subject.
@@ -85,12 +87,45 @@ impl Scorer {
             horizontal: truth.withheld,
             truth,
             previous: None,
+            unaligned: None,
             unmatched: 0,
             unusable: 0,
             sum_of_squares: 0.0,
             max: 0.0,
             energies: (0, 0.0),
             histogram: BTreeMap::new(),
+        }
+    }
+
+    /// For a track in a frame of its own, nothing is scored until [`align`](Self::align).
+    pub fn in_own_frame(self, own_frame: bool) -> Self {
+        Self { unaligned: own_frame.then(Vec::new), ..self }
+    }
+
+    /// Scores what has waited, after the shift and the turn about the vertical that bring the truth
+    /// nearest to the track.
+    pub fn align(&mut self, mut each: impl FnMut(Match)) {
+        let Some(matches) = self.unaligned.take() else { return };
+        let places = |(matched, _): &(Match, _)| {
+            let truth = matched.truth.translation.vector;
+            (truth, truth + matched.error)
+        };
+        let (mut from, mut to, count) = (Vector3::zeros(), Vector3::zeros(), matches.len() as f64);
+        for (truth, estimate) in matches.iter().map(places) {
+            (from, to) = (from + truth / count, to + estimate / count);
+        }
+        let (mut sin, mut cos) = (0.0, 0.0);
+        for (truth, estimate) in matches.iter().map(places) {
+            let (a, b) = ((truth - from).xy(), (estimate - to).xy());
+            (sin, cos) = (sin + a.perp(&b), cos + a.dot(&b));
+        }
+        let turn = Rotation2::new(f64::atan2(sin, cos));
+        for pair in &matches {
+            let (truth, estimate) = places(pair);
+            let truth = to + (turn * (truth - from).xy()).push(truth.z - from.z);
+            let matched = Match { truth: truth.into(), error: estimate - truth, ..pair.0 };
+            self.add(&matched.error, &pair.1, matched.axes);
+            each(matched);
         }
     }
 
@@ -118,7 +153,12 @@ impl Scorer {
                 self.unusable += 1;
                 continue;
             };
-            self.add(&matched.error, &subject.error_covariance(&pose, covariance), matched.axes);
+            let covariance = subject.error_covariance(&pose, covariance);
+            if let Some(waiting) = self.unaligned.as_mut().filter(|_| !subject.is_angle()) {
+                waiting.push((matched, covariance));
+                continue;
+            }
+            self.add(&matched.error, &covariance, matched.axes);
             each(matched);
         }
         self.previous = Some(now);

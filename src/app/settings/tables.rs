@@ -3,7 +3,7 @@
 //! A name here is a key in users' files, and is kept for good.
 
 use super::{Setting, SettingsTable};
-use crate::models::{attitude, inertial, ranging, slam};
+use crate::models::{attitude, inertial, ranging, slam, vio};
 use crate::prelude::*;
 
 /// Implements [`SettingsTable`], given the model's name and a call that refuses bad settings. A row
@@ -87,4 +87,19 @@ table!("slam", slam::MapperSettings, |all| slam::Mapper::new(SE2::identity(), al
     veer_std "rad/m" "How much the robot may turn where its odometry goes straight",
     outlier_threshold "σ" "How far off a named sighting may be before it is given less weight",
     hypotheses "COUNT" "How many ways of matching unnamed sightings are kept",
+});
+
+table!("vio", vio::VioSettings, |all| vio::Odometer::new(SE3::identity(), all), {
+    gyro_noise "rad/s/√Hz" "The gyroscope's noise density" .tuned(),
+    accel_noise "m/s²/√Hz" "The accelerometer's noise density" .tuned(),
+    gyro_bias_walk "rad/s/√s" "The random walk of the gyroscope's bias",
+    accel_bias_walk "m/s²/√s" "The random walk of the accelerometer's bias",
+    gyro_bias_std "rad/s" "How large the gyroscope's bias may be at the start",
+    accel_bias_std "m/s²" "How large the accelerometer's bias may be at the start",
+    feature_std "fraction" "The tracker's noise in pixels, over the focal length" .tuned(),
+    camera_rotation_std "rad" "How wrong the camera's rotation may be; 0 holds it fixed",
+    camera_position_std "m" "How wrong the camera's position may be; 0 holds it fixed",
+    scene_depth "m" "About how far away the scene is at the start",
+    max_landmarks "" "The most landmarks that the filter holds at once",
+    gravity "m/s²" "Gravity" .between(9.7, 9.9),
 });

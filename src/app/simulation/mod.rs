@@ -5,6 +5,8 @@
 #[allow(dead_code)]
 mod by_hand;
 mod car;
+#[allow(dead_code)]
+mod flight;
 mod mower;
 mod park;
 
@@ -15,10 +17,11 @@ use nalgebra::Vector3;
 use super::ranging::Inputs;
 use super::truth::Reference;
 use super::{Loaded, Log, Truth};
+use crate::SE3;
 use crate::geodesy::{Geodetic, LocalFrame};
 use crate::logs::{
-    Attitude, Clock, Fix, Height, Imu, Inertial, Magnetic, Odometry, PlanarPosition, Position,
-    Range, Reading, Sample, Stamp,
+    Attitude, Clock, Feature, Fix, Height, Imu, Inertial, Magnetic, Odometry, PlanarPosition,
+    Position, Range, Reading, Sample, Stamp,
 };
 use crate::models::inertial::Settings;
 
@@ -144,4 +147,28 @@ pub fn mower() -> (Inputs, Truth) {
         mower::BEACONS.iter().enumerate().map(|(name, &at)| (name.to_string(), at.into()));
     let (odometry, ranges) = (Log::of(odometry), Log::of(ranges));
     (Inputs { odometry, ranges, beacons: beacons.collect() }, Log::of(truth).into())
+}
+
+/// What [`drone`] shows, for the user.
+pub const DRONE: &str = "no files given: a simulated minute of a drone in a room";
+
+/// A minute of a drone that takes off in a room: its camera's pose, its IMU, its feature tracks and
+/// its truth.
+pub fn drone() -> (SE3<f64>, Log<Imu>, Log<Feature>, Truth) {
+    let flight =
+        flight::simulate(|time| flight::about_a_room(time - 2.0), Default::default(), 25, 1);
+    let (mut imu, mut features, mut truth) = (Vec::new(), Vec::new(), Vec::new());
+    for sample in flight.take(60 * flight::RATE) {
+        let time = stamp(sample.time);
+        imu.push(Imu {
+            time,
+            gyro: Some(sample.imu.gyro),
+            accel: Some(sample.imu.accel),
+            mag: None,
+        });
+        truth.push(Position { time, position: sample.truth.position });
+        let seen = sample.features.into_iter();
+        features.extend(seen.map(|(id, image)| Feature { time, feature: id.to_string(), image }));
+    }
+    (flight::camera(), Log::of(imu), Log::of(features), Log::of(truth).into())
 }

@@ -19,6 +19,10 @@ pub struct BatchUpdate<T> {
     pub used: bool,
     /// Each measurement's own normalised innovation squared, in the order in which they were added.
     pub nis_of_each: Vec<T>,
+    /// Their residuals against the prior, end to end.
+    pub residuals: Vec<T>,
+    /// The square matrices that the filter expected as those residuals' covariances, end to end.
+    pub innovation_covariances: Vec<T>,
     /// Each measurement's robust weight, from 0 to 1. That of a rejected one is 0.
     pub weights: Vec<T>,
     /// How many times the sensors were linearised.
@@ -37,6 +41,8 @@ impl<T: Real> BatchUpdate<T> {
             log_determinant: T::zero(),
             used: false,
             nis_of_each: Vec::new(),
+            residuals: Vec::new(),
+            innovation_covariances: Vec::new(),
             weights: Vec::new(),
             iterations: 1,
             converged: true,

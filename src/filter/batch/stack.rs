@@ -147,6 +147,8 @@ impl<T: Real> Stack<T> {
             && ldl::factor(size, &mut factors, T::zero()).is_ok();
         factors.truncate(if used { size * size } else { 0 });
         self.report.count(nis, if used { weight } else { T::zero() }, &factors);
+        self.report.residuals.extend_from_slice(&self.rows.residual);
+        self.report.innovation_covariances.extend(covariance);
         self.factors.push(factors);
         Ok(())
     }
