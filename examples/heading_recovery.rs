@@ -1,7 +1,7 @@
 //! How the four inertial symmetries recover from a wrong initial heading. See `docs/inertial.md`.
 
 use anyhow::Result;
-use clap::Parser;
+use clap::{Parser, ValueEnum};
 use eqf::models::inertial::{
     Imu, Invariant, Multiplicative, Settings, State, Symmetry, TangentGroup, TwoFrame, antenna,
 };
@@ -17,6 +17,15 @@ struct Args {
     /// Leave the covariance as it is after a correction, as the classical invariant EKF does
     #[arg(long)]
     no_reset: bool,
+    /// Use sigma points in place of derivatives, in the prediction, the update or both
+    #[arg(long, value_name = "STEPS", value_delimiter = ',')]
+    unscented: Vec<Step>,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum Step {
+    Predict,
+    Update,
 }
 
 const NAMES: [&str; 4] = ["multiplicative", "invariant", "two-frame", "tangent-group"];
@@ -24,15 +33,14 @@ const NAMES: [&str; 4] = ["multiplicative", "invariant", "two-frame", "tangent-g
 const RECOVERED: f64 = 5.0;
 
 fn main() -> Result<()> {
-    let Args { runs, no_reset } = Args::parse();
-    let reset = if no_reset { Reset::None } else { Reset::default() };
+    let args @ Args { runs, .. } = &Args::parse();
     println!(
         "Attitude RMSE from 20 s to 40 s, and the runs of {runs} that end over {RECOVERED}° off\n"
     );
     println!("| initial error | {} |\n|{}", NAMES.join(" | "), " --- |".repeat(5));
     for degrees in [10.0_f64, 30.0, 60.0, 90.0, 130.0, 170.0] {
         let mut row = format!("| {degrees}° |");
-        for outcome in compare(degrees.to_radians(), reset, runs)?.outcomes() {
+        for outcome in compare(degrees.to_radians(), args)?.outcomes() {
             let (rmse, divergence) = (outcome.rmse("attitude", 20.0..)?, outcome.divergence());
             row += &format!(
                 " {:.2}°, {} |",
@@ -46,7 +54,7 @@ fn main() -> Result<()> {
 }
 
 /// One bare filter for each symmetry, told only how large the error of its heading is.
-fn compare(error: f64, reset: Reset, runs: usize) -> Result<Report> {
+fn compare(error: f64, args: &Args) -> Result<Report> {
     let sensors = Settings::default();
     let start = State {
         attitude: SO3::identity(),
@@ -76,17 +84,23 @@ fn compare(error: f64, reset: Reset, runs: usize) -> Result<Report> {
         .input_noise(noise.into_density())
         .sensor("fix", 1.0, antenna, Noise::std(sensors.fix_std));
     let simulation = Simulation::new(scenario)
-        .filter_as(filter::<Multiplicative<f64>>(NAMES[0], reset))
-        .filter_as(filter::<Invariant<f64>>(NAMES[1], reset))
-        .filter_as(filter::<TwoFrame<f64>>(NAMES[2], reset))
-        .filter_as(filter::<TangentGroup<f64>>(NAMES[3], reset))
+        .filter_as(filter::<Multiplicative<f64>>(NAMES[0], args))
+        .filter_as(filter::<Invariant<f64>>(NAMES[1], args))
+        .filter_as(filter::<TwoFrame<f64>>(NAMES[2], args))
+        .filter_as(filter::<TangentGroup<f64>>(NAMES[3], args))
         .error_limit("attitude", RECOVERED.to_radians())
         .score_every(20);
-    Ok(simulation.run(runs)?)
+    Ok(simulation.run(args.runs)?)
 }
 
-fn filter<S: Symmetry>(name: &str, reset: Reset) -> Recipe<S> {
-    Recipe::new(name).setup(move |filter| Ok(filter.with_reset(reset)))
+fn filter<S: Symmetry>(name: &str, args: &Args) -> Recipe<S> {
+    let reset = if args.no_reset { Reset::None } else { Reset::default() };
+    let [predict, update] =
+        [Step::Predict, Step::Update].map(|step| args.unscented.contains(&step));
+    let recipe = Recipe::new(name).setup(move |filter| {
+        Ok(if predict { filter.with_unscented_predict() } else { filter }.with_reset(reset))
+    });
+    if update { recipe.options("fix", UpdateOptions::new().unscented()) } else { recipe }
 }
 
 /// What the IMU reads in a level car that speeds up, slows down and turns each way.

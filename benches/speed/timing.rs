@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use super::workload::{Data, Filter, STEPS};
 
-/// Nanoseconds for a predict and an update together, a predict alone, and an update alone.
-pub type Times = [f64; 3];
+/// Nanoseconds for a predict and an update together, a predict alone, an update alone, and ten
+/// predicts with one update.
+pub type Times = [f64; 4];
 
 pub type Turn<'a> = Box<dyn Fn() -> Times + 'a>;
 
@@ -22,6 +23,12 @@ pub fn turn<'a, U, Y>(filter: impl Filter<U, Y> + 'a, data: &'a Data<U, Y>) -> T
             }),
             time(&filter, |filter, k| predict(filter, &data.inputs[k])),
             time(&filter, |filter, k| update(filter, &data.at_start[k])),
+            10.0 * time(&filter, |filter, k| {
+                predict(filter, &data.inputs[k]);
+                if k % 10 == 9 {
+                    update(filter, &data.along_track[k]);
+                }
+            }),
         ]
     })
 }
@@ -46,7 +53,7 @@ fn time<F: Clone>(start: &F, step: impl Fn(&mut F, usize)) -> f64 {
 }
 
 pub fn race<const N: usize>(turns: [Turn<'_>; N]) -> [Times; N] {
-    let mut best = [[f64::INFINITY; 3]; N];
+    let mut best = [[f64::INFINITY; 4]; N];
     let began = Instant::now();
     while began.elapsed() < Duration::from_secs(2) {
         for (best, turn) in best.iter_mut().zip(&turns) {

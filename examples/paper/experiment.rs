@@ -29,6 +29,13 @@ fn ekf(name: &str) -> Recipe<Flat<f64>> {
     Recipe::new(name)
 }
 
+/// Sigma points in the prediction and in both updates.
+fn unscented<F: EquivariantSystem<Scalar = f64>>(recipe: Recipe<F>) -> Recipe<F> {
+    let options = UpdateOptions::new().unscented();
+    let recipe = recipe.setup(|filter| Ok(filter.with_unscented_predict()));
+    recipe.options("bearing", options).options("range", options)
+}
+
 pub fn prior() -> Noise<Target<f64>> {
     Noise::zero().field("position", 7.5).field("velocity", 2.0)
 }
@@ -74,6 +81,8 @@ pub fn paper() -> Simulation<Target<f64>, impl Outputs> {
         .filter_as(ekf("ekf").fusion(sensors.fuse(fusion::stacked)))
         .filter_as(ekf("ekf_sequential"))
         .filter_as(ekf("ekf_reconstructed").fusion(sensors.fuse(fusion::reconstructed)))
+        .filter(unscented(eqf("eqf_unscented")))
+        .filter_as(unscented(ekf("ukf")))
 }
 
 /// The same with sharp ranges and blunt bearings, so that the likely states form a thin, curved shell.
@@ -89,4 +98,6 @@ pub fn sharp_range() -> Simulation<Target<f64>, impl Outputs> {
         .filter_as(ekf("ekf_log_range").fusion(sensors.fuse(fusion::log_range)))
         .filter_as(ekf("ekf_iterated").options("range", four_times))
         .filter_as(ekf("ekf_debiased").fusion(sensors.fuse(fusion::debiased)))
+        .filter(unscented(eqf("eqf_unscented")))
+        .filter_as(unscented(ekf("ukf")))
 }

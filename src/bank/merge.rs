@@ -15,7 +15,7 @@ use crate::error::{Error, Quantity, require};
 use crate::filter::{Eqf, validate};
 use crate::manifold::{Dense, Tangent, magnitude};
 use crate::scalar::{Real, Scalar};
-use crate::smooth::regression::{undo_reset, widen};
+use crate::smooth::regression::undo_reset;
 use crate::system::{EquivariantSystem, Reset};
 
 /// The mean is found in one step in a flat space, and in a few where the members are close.
@@ -113,11 +113,11 @@ impl<S: EquivariantSystem, H: Hypothesis<State = S>> Bank<H> {
         let mut sum = DMatrix::zeros(S::DIM, S::DIM);
         for (filter, weight) in parts {
             let (offset, back) = undo_reset(&mean, filter.estimate(), reset)?;
-            let own = filter.read_covariance(widen::<S>);
+            let own = filter.wide_covariance();
             sum += (&back * own * back.transpose() + &offset * offset.transpose()) * weight;
         }
         sum.fill_upper_triangle_with_lower_triangle();
-        target.edit(mean, |all| all.iter_mut().zip(&sum).for_each(|(to, &x)| *to = Real::lit(x)))
+        target.set_belief(mean, sum)
     }
 }
 

@@ -7,7 +7,7 @@ use super::error::{Error, tracing};
 use super::model::{Example, Model, Recording, Sensor, Shape, Traced, plain};
 use super::{CSource, Formulas, code, formulas, symbolic};
 use crate::filter::{Eqf, UpdateOptions};
-use crate::manifold::{Dense, Manifold, NoInput, scalars};
+use crate::manifold::{Manifold, NoInput, scalars};
 use crate::scalar::Scalar;
 use crate::system::{EquivariantSystem, InputOf};
 
@@ -37,8 +37,8 @@ impl Precision {
 
 /// Writes a filter out as formulas, as C99, and as `no_std` Rust.
 ///
-/// The exported filter has the given one's reset, and starts with its estimate, constants,
-/// covariance, random walk and process noise. All but the reset can be changed at run time.
+/// The exported filter has the given one's reset and its plain or square-root form, and starts with its estimate, constants,
+/// covariance, random walk and process noise. All but the reset and the form can be changed at run time.
 /// Anything that a sensor captures, and any `constant` field that is not made of the state's
 /// scalar, is fixed in the code.
 ///
@@ -76,8 +76,8 @@ pub struct Exporter<'a, S: EquivariantSystem> {
     model: Model<'a>,
     example: S,
     precision: Precision,
-    /// Whether `P` is in the coordinates of a fixed origin.
-    has_noise_at_origin: bool,
+    /// A setting of the filter that cannot be exported, and the way out.
+    unsupported: Option<(&'static str, &'static str)>,
     /// The first name that was given options and is no sensor's.
     unknown_sensor: Option<String>,
 }
@@ -98,8 +98,13 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
             } else {
                 Precision::Double
             },
-            has_noise_at_origin: filter.fixed.is_some()
-                && process_noise.iter().any(|&entry| entry != 0.0),
+            unsupported: if filter.fixed.is_some() && process_noise.iter().any(|&p| p != 0.0) {
+                Some(("process noise at a fixed origin", "call `release_origin` first"))
+            } else {
+                filter
+                    .unscented
+                    .map(|_| ("the unscented prediction", "leave out `with_unscented_predict`"))
+            },
             unknown_sensor: None,
             model: Model {
                 name: name.to_owned(),
@@ -110,8 +115,8 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
                 sensors: Vec::new(),
                 reset: filter.reset,
                 estimate: plain(&scalars(&example)),
-                // A model that is too large is refused later, and may not fit on the stack.
-                covariance: if S::DIM > MAX_COORDINATES { Vec::new() } else { covariance(filter) },
+                covariance: filter.read_covariance(plain),
+                root: filter.root_at_estimate().as_deref().map(plain),
                 random_walk: additive(filter.random_walk.as_ref().map(|walk| &*walk.0)),
                 process_noise,
             },
@@ -141,7 +146,7 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
 
     /// Gives a sensor that has been added a gate, a robust weight or iteration, as for
     /// [`Eqf::update_with`]. Each iteration is written out, so keep their limit small. The
-    /// equivariant output matrix cannot be exported.
+    /// equivariant output matrix and the unscented update cannot be exported.
     pub fn options(mut self, sensor: &str, options: UpdateOptions) -> Self {
         match self.model.sensors.iter_mut().find(|known| known.name == sensor) {
             Some(known) => known.options = options,
@@ -226,9 +231,8 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
     }
 
     fn trace<R>(&self, rounding: f64, work: impl FnOnce() -> Result<R, Error>) -> Result<R, Error> {
-        if self.has_noise_at_origin {
-            let setting = "process noise at a fixed origin".into();
-            return Err(Error::Unsupported { setting, remedy: "call `release_origin` first" });
+        if let Some((setting, remedy)) = self.unsupported {
+            return Err(Error::Unsupported { setting: setting.into(), remedy });
         }
         if let Some(name) = self.unknown_sensor.clone() {
             return Err(Error::UnknownSensor { name });
@@ -238,11 +242,6 @@ impl<'a, S: EquivariantSystem> Exporter<'a, S> {
         symbolic::trace(f64::EPSILON, || tracing("the model", || self.model.refuse_short_cuts())?)?;
         Ok(result)
     }
-}
-
-#[inline(never)]
-fn covariance<S: EquivariantSystem>(filter: &Eqf<S>) -> Vec<f64> {
-    plain(filter.covariance().as_slice())
 }
 
 /// The refusals that need no trace.
@@ -263,8 +262,14 @@ fn check(model: &Model<'_>, precision: Precision) -> Result<(), Error> {
         if model.sensors[..index].iter().any(|earlier| earlier.name == sensor.name) {
             return Err(Error::DuplicateSensor { name: sensor.name.clone() });
         }
+        // `C*` and the reach of the sigma points are found by searches, which cannot be traced.
         if sensor.options.equivariant_output {
-            return Err(sensor.lacks_equivariant_output());
+            let setting = format!("the equivariant output matrix of {}", sensor.place());
+            return unsupported(setting, "leave out `equivariant_output`");
+        }
+        if sensor.options.unscented {
+            let setting = format!("the unscented update of {}", sensor.place());
+            return unsupported(setting, "leave out `unscented`; `iterate` can be exported");
         }
     }
     let values = [&model.estimate, &model.covariance, &model.random_walk, &model.process_noise];

@@ -117,7 +117,7 @@ impl Matrix {
         }
     }
 
-    fn zeros(rows: usize, columns: usize) -> Self {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
         Self::from_fn(rows, columns, |_, _| Symbol::lit(0.0))
     }
 
@@ -170,8 +170,9 @@ pub(super) trait System {
     /// The state moved by `exp(Δ)`, and `Γ`.
     fn correct(&self, state: &[Symbol], delta: &[Symbol], reset: Reset) -> (Vec<Symbol>, Matrix);
 
-    /// Turns a covariance from the axes of each `Direction` in one state to those in another.
-    fn carry_directions(&self, old: &[Symbol], new: &[Symbol], covariance: &mut [Symbol]);
+    /// Turns a matrix's rows, and a covariance's columns too, from the axes of each `Direction` in one
+    /// state to those in another.
+    fn carry_directions(&self, states: [&[Symbol]; 2], matrix: &mut [Symbol], is_covariance: bool);
 
     /// The same state, with the drift of its rotations taken out.
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol>;
@@ -219,8 +220,9 @@ impl<S: EquivariantSystem> System for Example<S> {
         (scalars(&next), matrix)
     }
 
-    fn carry_directions(&self, old: &[Symbol], new: &[Symbol], covariance: &mut [Symbol]) {
-        crate::manifold::carry_directions(&self.state(old), &self.state(new), covariance, true);
+    fn carry_directions(&self, states: [&[Symbol]; 2], matrix: &mut [Symbol], is_covariance: bool) {
+        let [old, new] = states.map(|state| self.state(state));
+        crate::manifold::carry_directions(&old, &new, matrix, is_covariance);
     }
 
     fn settle(&self, state: &[Symbol]) -> Vec<Symbol> {
@@ -334,12 +336,6 @@ impl<'a> Sensor<'a> {
         tracing(&self.place(), || (self.linearise)(state, parameter))
     }
 
-    /// `C*` is found by a search, which cannot be traced.
-    pub fn lacks_equivariant_output(&self) -> Error {
-        let setting = format!("the equivariant output matrix of {}", self.place());
-        Error::Unsupported { setting, remedy: "leave out `equivariant_output`" }
-    }
-
     /// How errors speak of it.
     pub fn place(&self) -> String {
         format!("the sensor {:?}", self.name)
@@ -361,6 +357,8 @@ pub(super) struct Model<'a> {
     pub reset: Reset,
     pub estimate: Vec<f64>,
     pub covariance: Vec<f64>,
+    /// `L`, column by column, in the square-root form.
+    pub root: Option<Vec<f64>>,
     /// Variances, or a whole covariance.
     pub random_walk: Vec<f64>,
     pub process_noise: Vec<f64>,

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeSet;
 
-/// Keywords of the three languages, lower-case macros of compilers and standard headers, and the
-/// names of headers that the exported one must not shadow.
+/// Keywords of the three languages, lower-case macros of compilers, standard headers and
+/// Windows, and the names of headers that the exported one must not shadow.
 const RESERVED: &str = "abstract alignas alignof and and_eq as asm assert async auto await become \
     bitand bitor bool box break case catch char char16_t char32_t char8_t class co_await co_return \
     co_yield compl complex concept const const_cast consteval constexpr constinit continue crate \
     decltype default delete do double dyn dynamic_cast else endian enum errno explicit export extern \
-    false features final float fn for friend gen goto i386 if imaginary impl in inline int let \
+    false far features final float fn for friend gen goto i386 if imaginary impl in inline int let \
     limits linux long loop macro match math math_errhandling mips mod move mut mutable namespace \
-    new noexcept noreturn not not_eq nullptr operator or or_eq override priv private protected pub \
+    near new noexcept noreturn not not_eq nullptr operator or or_eq override pascal priv private protected pub \
     public ref register reinterpret_cast requires restrict return self short signal signed sizeof \
     static static_assert static_cast stderr stdin stdio stdlib stdout string struct sun super switch \
     template this thread_local throw trait true try type typedef typeid typename typeof \

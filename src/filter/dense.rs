@@ -1,14 +1,17 @@
-//! `Σ` as a dense matrix of fixed size.
+//! `Σ` of a filter of fixed size: a dense matrix, and in the square-root form its root.
 
 use std::fmt;
 use std::marker::PhantomData;
 
-use super::kernel::{self, Buffers, Store, Weights, multiply};
+use nalgebra::U0;
+
+use super::kernel::{self, Weights, add_product, multiply};
 use super::roles::{Fixed, Holder};
+use super::root::{Root, triangle};
 use super::{ldl, validate};
 use crate::error::{Error, Quantity};
 use crate::manifold::{Dense, Manifold, Size, Vector, product};
-use crate::scalar::Real;
+use crate::scalar::{Real, registers};
 
 /// `Σ` for `N` states, and the next one beside it. They are on the heap, so that a large filter
 /// fits a small stack.
@@ -17,13 +20,17 @@ pub(crate) struct DenseCovariance<T, N> {
     sigma: Box<[T]>,
     next: Box<[T]>,
     scratch: Box<[T]>,
+    /// Where there is one, the steps work on it alone, and `sigma` is only its square, to be read.
+    root: Option<Box<Root<T>>>,
     size: PhantomData<N>,
 }
 
 impl<T: Real, N: Size> DenseCovariance<T, N> {
     pub fn new(entry: impl Fn(usize, usize) -> T) -> Self {
+        // The first choice may allocate, which a step must not.
+        registers::instructions();
         let sigma: Box<[T]> = (0..N::N * N::N).map(|i| entry(i % N::N, i / N::N)).collect();
-        Self { next: sigma.clone(), scratch: sigma.clone(), sigma, size: PhantomData }
+        Self { next: sigma.clone(), scratch: sigma.clone(), sigma, root: None, size: PhantomData }
     }
 
     #[hot]
@@ -31,15 +38,31 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
         &self.sigma[..N::N * N::N]
     }
 
-    /// Starts the next covariance as a copy of `Σ`, to be edited.
-    pub(super) fn draft(&mut self) -> &mut [T] {
-        self.next.copy_from_slice(&self.sigma);
-        &mut self.next
+    /// `L`, in the square-root form.
+    pub fn root(&self) -> Option<&[T]> {
+        self.root.as_deref().map(Root::lower)
+    }
+
+    /// Takes the square-root form, with a root of `Σ`.
+    pub fn set_root(&mut self, lower: Box<[T]>) {
+        self.root = Some(Box::new(Root::new::<N>(lower)));
     }
 
     /// Starts the next covariance as `M Σ Mᵀ`.
+    #[inline(never)]
     pub(super) fn transform(&mut self, map: &[T]) {
-        kernel::congruence::<T, N>(&mut self.buffers(), map);
+        self.propagate::<U0>(map, &[], &[]);
+    }
+
+    /// Starts the next covariance as a given one, whose root may keep more digits than it does.
+    pub(super) fn replace(&mut self, mut sigma: Vec<f64>) {
+        let Some(root) = &mut self.root else {
+            return self.next.iter_mut().zip(sigma).for_each(|(to, entry)| *to = T::lit(entry));
+        };
+        triangle::factor(N::N, &mut sigma);
+        self.next.iter_mut().zip(sigma).for_each(|(to, entry)| *to = T::lit(entry));
+        self.scratch.fill(T::zero());
+        root.propagate([&self.scratch, &self.next], N::N, &mut vec![T::one(); N::N]);
     }
 
     /// The covariance that was refused.
@@ -47,15 +70,13 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
         &self.next
     }
 
-    #[hot]
-    fn buffers(&mut self) -> Buffers<'_, T> {
-        Buffers { sigma: &self.sigma, scratch: &mut self.scratch, out: &mut self.next }
-    }
-
     /// Makes the next covariance `Σ`, exactly symmetric, unless it is not finite. `M` names its rows.
     #[hot]
     pub(super) fn commit<M: Manifold<Scalar = T>>(&mut self, what: Quantity) -> Result<(), Error> {
         let next = &mut self.next[..N::N * N::N];
+        if let Some(root) = &mut self.root {
+            root.finish(next);
+        }
         // NaN and infinity survive a sum, so one test serves for all the entries.
         let mut total = T::zero();
         for column in 0..N::N {
@@ -73,6 +94,9 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
             return Err(validate::overflowed::<M>(next, what));
         }
         std::mem::swap(&mut self.sigma, &mut self.next);
+        if let Some(root) = &mut self.root {
+            root.accept();
+        }
         Ok(())
     }
 }
@@ -83,6 +107,7 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
     /// The diagonal, or the whole matrix.
     type Noise = [T];
     type Output<P: Size> = Fixed<T, P::Matrix<T, N>>;
+    /// With a root it starts as `(C L)ᵀ`, in place of `Σ Cᵀ`.
     type Gain<P: Size> = N::Matrix<T, P>;
     type Mean = Fixed<T, Vector<T, N>>;
 
@@ -93,11 +118,21 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
 
     #[hot]
     fn propagate<M: Size>(&mut self, a: &[T], b: &[T], q: &[T]) {
-        kernel::propagate::<T, N, M>(self.buffers(), a, b, q);
+        let Self { sigma, next, scratch, root, .. } = self;
+        let Some(root) = root else {
+            return kernel::propagate::<T, N, M>([next, scratch], sigma, [a, b, q]);
+        };
+        let mut room: M::Matrix<T, M> = Dense::zeros();
+        let copy = &mut room.as_mut_slice()[..q.len()];
+        copy.copy_from_slice(q);
+        root.propagate([a, b], M::N, copy);
     }
 
     #[inline]
     fn add(&mut self, noise: &[T], scale: T) {
+        if let Some(root) = &mut self.root {
+            return root.add(noise, scale);
+        }
         let entries = self.next.iter_mut().step_by(if noise.len() == N::N { N::N + 1 } else { 1 });
         entries.zip(noise).for_each(|(sum, &entry)| *sum += entry * scale);
     }
@@ -105,15 +140,61 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
     #[hot]
     fn project<P: Size>(&self, c: &Self::Output<P>, spread: &mut [T]) -> Self::Gain<P> {
         let mut cross: Self::Gain<P> = Dense::zeros();
-        let transposed = Weights::of(c, P::N, N::N).transposed();
-        multiply::<T, N>(cross.as_mut_slice(), Store::Replace, &self.sigma, transposed);
+        if let Some(root) = self.root() {
+            // Copies, so that the plain form can keep all three in registers.
+            let (mut rows, mut square) = (cross, P::Matrix::<T, P>::zeros());
+            let (sizes, matrices) = ((N::N, P::N), [root, &{ *c }]);
+            triangle::project(sizes, matrices, rows.as_mut_slice(), square.as_mut_slice());
+            square.write(spread);
+            return rows;
+        }
+        let transposed = Weights::transposed(c, (P::N, N::N), P::N);
+        multiply::<T, N>(cross.as_mut_slice(), &self.sigma, transposed);
         product::<T, P::Matrix<T, P>>(P::N, c, cross.as_slice()).write(spread);
         cross
     }
 
     #[hot]
+    fn factor<P: Size>(
+        &self,
+        cross: &mut Self::Gain<P>,
+        r: &[T],
+        s: &mut [T],
+    ) -> Result<(), usize> {
+        if self.root.is_none() {
+            return ldl::factor(P::N, s, T::rounding());
+        }
+        let (mut rows, [mut noise, mut factors]) = (*cross, [r, s].map(P::Matrix::<T, P>::read));
+        let parts = [rows.as_mut_slice(), noise.as_mut_slice()];
+        let outcome = triangle::orthogonalise((N::N, P::N), parts, factors.as_mut_slice());
+        factors.write(s);
+        *cross = rows;
+        outcome
+    }
+
+    #[hot]
     fn divide<P: Size>(&self, cross: &mut Self::Gain<P>, factors: &[T]) {
-        ldl::divide(P::N, factors, N::N, cross.as_mut_slice());
+        if let Some(root) = &self.root {
+            let (rows, mut gain) = (*cross, *cross);
+            root.times(gain.as_mut_slice(), rows.as_slice(), P::N);
+            *cross = gain;
+        }
+        let solve = |rows, right: &mut [T]| {
+            if self.root.is_none() {
+                ldl::eliminate(P::N, factors, rows, right);
+            }
+            ldl::substitute(P::N, factors, rows, right);
+        };
+        let cross = cross.as_mut_slice();
+        if const { P::N > 4 } {
+            return solve(N::N, cross);
+        }
+        // Row by row, a few columns stay in registers.
+        for row in 0..N::N {
+            let mut entries: Vector<T, P> = Dense::from_fn(|a, _| cross[a * N::N + row]);
+            solve(1, entries.as_mut_slice());
+            (0..P::N).for_each(|a| cross[a * N::N + row] = entries.as_slice()[a]);
+        }
     }
 
     #[hot]
@@ -121,19 +202,21 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
         Fixed::new(product(N::N, k.as_slice(), residual))
     }
 
-    /// Joseph's form and the reset are one prediction, with `Γ (I − K C)` for `A` and `Γ K` for `B`.
+    /// Joseph's form and the reset are one prediction, with `Γ (I − K C)` for `A` and `−Γ K` for `B`.
     #[hot]
     fn fuse<P: Size>(&mut self, k: &Self::Gain<P>, c: &Self::Output<P>, r: &[T], reset: &mut [T]) {
-        let (mut moved, k) = (Self::Gain::<P>::zeros(), Weights::of(k.as_slice(), N::N, P::N));
-        multiply::<T, N>(moved.as_mut_slice(), Store::Replace, reset, k);
-        multiply::<T, N>(reset, Store::Subtract, moved.as_slice(), Weights::of(c, P::N, N::N));
+        let (mut moved, mut negated) = (Self::Gain::<P>::zeros(), *k);
+        negated.as_mut_slice().iter_mut().for_each(|entry| *entry = -*entry);
+        multiply::<T, N>(moved.as_mut_slice(), reset, Weights::of(negated.as_slice(), N::N, P::N));
+        add_product::<T, N>(reset, moved.as_slice(), Weights::of(c, P::N, N::N));
         self.propagate::<P>(reset, moved.as_slice(), r);
     }
 }
 
-/// Only `Σ` is state: the rest is room to work in.
+/// Only `Σ` or its root is state: the rest is room to work in.
 impl<T: Real, N: Size> fmt::Debug for DenseCovariance<T, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.sigma.chunks(N::N.max(1))).finish()
+        f.write_str(if self.root.is_some() { "the square of " } else { "" })?;
+        f.debug_list().entries(self.root().unwrap_or(&self.sigma).chunks(N::N.max(1))).finish()
     }
 }

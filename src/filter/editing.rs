@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-use super::{Eqf, FixedOrigin, Noise, NoiseForm, validate};
+use super::roles::Holder;
+use super::{Eqf, FixedOrigin, Noise, NoiseForm, Sigma, validate};
 use crate::error::{Error, Quantity, require};
-use crate::manifold::{carry_directions, scalars};
+use crate::manifold::{Manifold, carry_directions, scalars};
 use crate::scalar::{Real, Scalar};
 use crate::system::EquivariantSystem;
 
@@ -21,7 +22,11 @@ impl<S: EquivariantSystem> Eqf<S> {
     pub fn set_estimate(&mut self, estimate: S) -> Result<(), Error> {
         validate::state(&estimate, Quantity::State)?;
         let old = self.estimate;
-        self.edit(estimate, |all| carry_directions(&old, &estimate, all, true))
+        self.edit(estimate, |sigma, map| {
+            write_square::<S>(map, |row, column| Real::lit((row == column).into()));
+            carry_directions(&old, &estimate, map, false);
+            sigma.transform(map);
+        })
     }
 
     /// Replaces the whole covariance, in the coordinates of [`covariance`](Self::covariance).
@@ -84,10 +89,14 @@ impl<S: EquivariantSystem> Eqf<S> {
             plain,
             "finite and at least 1",
         )?;
-        self.edit(self.estimate, |all| {
-            for column in range.clone() {
-                all[column * S::DIM..][range.clone()].iter_mut().for_each(|entry| *entry *= factor);
-            }
+        self.edit(self.estimate, |sigma, room| {
+            write_square::<S>(room, |row, column| Real::lit((row == column).into()));
+            sigma.transform(room);
+            let block = write_square::<S>(room, |row, column| {
+                let is_inside = range.contains(&row) && range.contains(&column);
+                if is_inside { sigma.entries()[column * S::DIM + row] } else { Real::lit(0.0) }
+            });
+            sigma.add(block, factor - Real::lit(1.0));
         })
     }
 
@@ -96,32 +105,45 @@ impl<S: EquivariantSystem> Eqf<S> {
         range: Range<usize>,
         block: impl Fn(usize, usize) -> S::Scalar,
     ) -> Result<(), Error> {
-        self.edit(self.estimate, |all| {
-            for (index, entry) in all.iter_mut().enumerate() {
-                let (row, column) = (index % S::DIM, index / S::DIM);
-                match (range.contains(&row), range.contains(&column)) {
-                    (true, true) => *entry = block(row - range.start, column - range.start),
-                    (false, false) => {}
-                    _ => *entry = Real::lit(0.0),
+        self.edit(self.estimate, |sigma, room| {
+            let is_kept = |row, column| row == column && !range.contains(&row);
+            sigma.transform(write_square::<S>(room, |i, j| Real::lit(is_kept(i, j).into())));
+            let block = write_square::<S>(room, |row, column| {
+                let is_inside = range.contains(&row) && range.contains(&column);
+                if is_inside {
+                    block(row - range.start, column - range.start)
+                } else {
+                    Real::lit(0.0)
                 }
-            }
+            });
+            sigma.add(block, Real::lit(1.0));
         })
     }
 
-    /// Sets the estimate and changes the covariance, in the estimate's tangent coordinates.
-    pub(crate) fn edit(
+    /// Sets the estimate, and a covariance like that of `wide_covariance`.
+    pub(crate) fn set_belief(
         &mut self,
         estimate: S,
-        change: impl FnOnce(&mut [S::Scalar]),
+        covariance: DMatrix<f64>,
+    ) -> Result<(), Error> {
+        self.edit(estimate, |sigma, _| sigma.replace(covariance.data.into()))
+    }
+
+    /// Sets the estimate and changes the covariance, in the estimate's tangent coordinates. A change
+    /// is a map and an added noise, which a root can follow without loss. It is given room for them.
+    fn edit(
+        &mut self,
+        estimate: S,
+        change: impl FnOnce(&mut Sigma<S>, &mut [S::Scalar]),
     ) -> Result<(), Error> {
         let Some(FixedOrigin { origin, observer }) = self.fixed else {
-            change(self.sigma.draft());
+            change(&mut self.sigma, &mut self.room.map);
             self.sigma.commit::<S>(Quantity::Covariance)?;
             self.estimate = estimate;
             return Ok(());
         };
         let mut sigma = self.sigma_at_estimate()?;
-        change(sigma.draft());
+        change(&mut sigma, &mut self.room.map);
         sigma.commit::<S>(Quantity::Covariance)?;
         // An estimate that stays keeps its error coordinates. One that moves starts afresh from
         // the origin, since the old observer state may be too wild to go on from.
@@ -131,4 +153,13 @@ impl<S: EquivariantSystem> Eqf<S> {
         };
         self.place_origin(estimate, sigma, FixedOrigin { origin, observer })
     }
+}
+
+fn write_square<S: Manifold>(
+    room: &mut [S::Scalar],
+    entry: impl Fn(usize, usize) -> S::Scalar,
+) -> &[S::Scalar] {
+    let square = &mut room[..S::DIM * S::DIM];
+    square.iter_mut().enumerate().for_each(|(i, to)| *to = entry(i % S::DIM, i / S::DIM));
+    square
 }

@@ -10,7 +10,8 @@ use super::innovation::{Innovation, Verdict, choose_each, exceeds};
 use super::roles::{Holder, Measurement, System};
 use crate::scalar::Real;
 
-/// `X̂⁺ = X̂ Λ(ξ̂, u)` and `Σ⁺ = A Σ Aᵀ + B Q Bᵀ + W dt + P`, where `W` is the random walk.
+/// `X̂⁺ = X̂ Λ(ξ̂, u)` and `Σ⁺ = A Σ Aᵀ + B Q Bᵀ + W dt + P`, where `W` is the random walk. Sigma
+/// points add the spread `Ω` that `A` and `B` do not explain.
 #[hot]
 pub(crate) fn predict<H: Holder, X: System<H>>(
     Σ: &mut H,
@@ -20,6 +21,9 @@ pub(crate) fn predict<H: Holder, X: System<H>>(
 ) -> Result<X::Estimate, X::Error> {
     let (predicted, A, B) = system.step(Σ, u, dt)?;
     Σ.propagate::<X::Inputs>(A, B, Q);
+    if let Some(Ω) = system.remainder(&predicted) {
+        Σ.add(Ω, Real::lit(1.0));
+    }
     if let Some(W) = W {
         Σ.add(system.in_error_coordinates(W, &predicted), dt);
     }

@@ -3,7 +3,7 @@
 use super::ldl;
 use super::outliers::weaken;
 use super::roles::{Holder, Measurement};
-use crate::scalar::{Condition, Real, Scalar};
+use crate::scalar::{Condition, Real};
 
 /// `S = C Σ Cᵀ + R`.
 pub(super) struct Innovation<H: Holder, Y: Measurement<H>> {
@@ -22,7 +22,7 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
         noise: &Y::Square,
     ) -> Result<Self, Y::Error> {
         let (size, mut covariance) = (noise.len().isqrt(), noise.clone());
-        let cross = sigma.project(output_matrix, &mut covariance);
+        let mut cross = sigma.project(output_matrix, &mut covariance);
         for column in 0..size {
             for row in column..size {
                 covariance[column * size + row] += noise[column * size + row];
@@ -30,7 +30,7 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
             }
         }
         let mut factors = covariance.clone();
-        let factored = ldl::factor(size, &mut factors, Scalar::rounding());
+        let factored = sigma.factor(&mut cross, noise, &mut factors);
         measurement.require_inverse(output_matrix, &covariance, factored.map(|()| &factors))?;
         Ok(Self { covariance, factors, cross })
     }
@@ -55,6 +55,8 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
 pub(crate) struct Verdict<H: Holder, Y: Measurement<H>> {
     pub residual: Y::Vector,
     pub covariance: Y::Square,
+    /// The inverse of each pivot of `S`, whose product is that of its determinant.
+    pub inverse_pivots: Y::Vector,
     pub nis: H::Scalar,
     pub weight: H::Scalar,
     pub iterations: u32,
@@ -65,11 +67,16 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Verdict<H, Y> {
     #[hot]
     pub(super) fn new(residual: &Y::Vector, innovation: &Innovation<H, Y>) -> Self {
         let nis = ldl::weighted_square(residual.len(), &innovation.factors, &mut residual.clone());
+        let mut inverse_pivots = residual.clone();
+        for (i, inverse) in inverse_pivots.iter_mut().enumerate() {
+            *inverse = innovation.factors[i * (residual.len() + 1)];
+        }
         // A residual so large that it overflows is an outlier like any other.
         let infinity = T::lit(f64::INFINITY);
         Self {
             residual: residual.clone(),
             covariance: innovation.covariance.clone(),
+            inverse_pivots,
             nis: nis.less_than(infinity).choose(nis, infinity),
             weight: T::one(),
             iterations: 1,

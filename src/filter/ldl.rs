@@ -33,6 +33,13 @@ pub(crate) fn factor<T: Real>(n: usize, matrix: &mut [T], tolerance: T) -> Resul
 /// `right ← right × matrix⁻¹`, given the factors. `right` is column-major, with `rows` rows.
 #[hot]
 pub(crate) fn divide<T: Real>(n: usize, factors: &[T], rows: usize, right: &mut [T]) {
+    eliminate(n, factors, rows, right);
+    substitute(n, factors, rows, right);
+}
+
+/// `right ← right × L⁻ᵀ`: the first half of [`divide`].
+#[hot]
+pub(crate) fn eliminate<T: Real>(n: usize, factors: &[T], rows: usize, right: &mut [T]) {
     let (factors, right) = (&factors[..n * n], &mut right[..n * rows]);
     for column in 0..n {
         for earlier in 0..column {
@@ -42,6 +49,12 @@ pub(crate) fn divide<T: Real>(n: usize, factors: &[T], rows: usize, right: &mut 
             }
         }
     }
+}
+
+/// `right ← right × D⁻¹ L⁻¹`: the second half.
+#[hot]
+pub(crate) fn substitute<T: Real>(n: usize, factors: &[T], rows: usize, right: &mut [T]) {
+    let (factors, right) = (&factors[..n * n], &mut right[..n * rows]);
     for column in (0..n).rev() {
         for row in 0..rows {
             right[column * rows + row] *= factors[column * n + column];
@@ -68,10 +81,7 @@ pub(crate) fn weighted_square<T: Real>(n: usize, factors: &[T], vector: &mut [T]
     sum
 }
 
-/// `ln det matrix`, given the factors.
-pub(crate) fn log_determinant<T: Real>(factors: &[T]) -> T {
-    factors
-        .iter()
-        .step_by(factors.len().isqrt() + 1)
-        .fold(T::zero(), |sum, inverse| sum - inverse.ln())
+/// `ln det matrix`, given the inverses of its pivots, which are `stride` apart.
+pub(crate) fn log_determinant<T: Real>(inverses: &[T], stride: usize) -> T {
+    inverses.iter().step_by(stride).fold(T::zero(), |sum, inverse| sum - inverse.ln())
 }

@@ -7,9 +7,10 @@
 
 use std::fmt;
 
-use super::kernel::{Store, Weights, multiply, weighted_columns};
+use super::kernel::{Weights, multiply};
 use super::origin::{FixedOrigin, Placed, action_derivative};
 use super::roles::{Holder, System};
+use super::unscented::UnscentedStep;
 use super::{Sigma, validate};
 use crate::error::{Error, Quantity};
 use crate::group::LieGroup;
@@ -39,15 +40,17 @@ pub(crate) fn checked_jacobian<S: Manifold, Y: Manifold<Scalar = S::Scalar>>(
 pub(super) struct Room<T> {
     /// `[A B]` in a prediction, and `Γ` in an update.
     pub map: Box<[T]>,
-    /// For the chain rule of a fixed origin. Each is empty, or as large as the map.
-    frames: [Box<[T]>; 3],
+    /// For sigma points, and the chain rule of a fixed origin. Each is empty, or as large as the map.
+    pub frames: [Box<[T]>; 3],
+    /// `Ω`, likewise.
+    pub remainder: Box<[T]>,
 }
 
 impl<T: Real> Room<T> {
-    pub fn new<S: EquivariantSystem>(origin_is_fixed: bool) -> Self {
+    pub fn new<S: EquivariantSystem>(has_frames: bool) -> Self {
         let map: Box<[T]> = vec![T::zero(); S::DIM * (S::DIM + InputOf::<S>::DIM)].into();
-        let frame = |_| if origin_is_fixed { map.clone() } else { Box::default() };
-        Self { frames: std::array::from_fn(frame), map }
+        let frame = |_| if has_frames { map.clone() } else { Box::default() };
+        Self { frames: std::array::from_fn(frame), remainder: frame(0), map }
     }
 }
 
@@ -62,6 +65,7 @@ pub(super) struct Lineariser<'a, S: EquivariantSystem> {
     pub estimate: &'a S,
     pub fixed: Option<&'a FixedOrigin<S>>,
     pub reset: Reset,
+    pub unscented: Option<UnscentedStep<S>>,
     /// `Q`, or nothing where it is not known. It tells a narrow branch on the input from a wide one.
     pub input_noise: &'a [S::Scalar],
     pub room: &'a mut Room<S::Scalar>,
@@ -84,7 +88,10 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> System<Sigma<S>> for Lineariser<
         validate::time_step(dt)?;
         validate::finite(input, Quantity::Input)?;
         let spreads = (|i| sigma.variance(i).plain().sqrt(), self.input_noise);
-        let predicted = linearise_step((self.estimate, input, dt), spreads, &mut self.room.map);
+        let predicted = match self.unscented {
+            None => linearise_step((self.estimate, input, dt), spreads, &mut self.room.map),
+            Some(UnscentedStep(step)) => step(self.lend(), sigma, input, dt)?,
+        };
         validate::state(&predicted, Quantity::Step)?;
         let predicted = match self.fixed {
             None => Placed::at_origin(predicted),
@@ -97,12 +104,14 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> System<Sigma<S>> for Lineariser<
     #[hot]
     fn in_error_coordinates<'a>(&'a mut self, noise: &'a [T], at: &Placed<S>) -> &'a [T] {
         let (Some(fixed), Some(observer)) = (self.fixed, at.observer) else { return noise };
-        let [inward, weighted, moved] = &mut self.room.frames;
-        action_derivative(&{ at.estimate }, &observer.inverse(), &fixed.origin, inward);
-        weighted_columns::<T, S::Dim>(weighted, inward, noise, S::DIM);
-        let transposed = Weights::of(inward, S::DIM, S::DIM).transposed();
-        multiply::<T, S::Dim>(moved, Store::Replace, weighted, transposed);
-        &moved[..S::DIM * S::DIM]
+        fixed.refer(&mut self.room.frames, (&{ at.estimate }, &{ observer }), noise)
+    }
+
+    #[hot]
+    fn remainder(&mut self, at: &Placed<S>) -> Option<&[T]> {
+        let noise = &self.unscented.map(|_| &self.room.remainder)?[..S::DIM * S::DIM];
+        let (Some(fixed), Some(observer)) = (self.fixed, at.observer) else { return Some(noise) };
+        Some(fixed.refer(&mut self.room.frames, (&{ at.estimate }, &{ observer }), noise))
     }
 
     #[hot]
@@ -129,6 +138,11 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
         self.fixed.map_or(self.estimate, |fixed| &fixed.origin)
     }
 
+    #[hot]
+    fn lend(&mut self) -> Lineariser<'_, S> {
+        Lineariser { room: &mut *self.room, ..*self }
+    }
+
     pub fn observer(&self) -> S::Group {
         self.fixed.map_or_else(LieGroup::identity, |fixed| fixed.observer)
     }
@@ -148,15 +162,19 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
         input: &InputOf<S>,
         dt: T,
     ) -> Result<Placed<S>, Error> {
-        let (Room { map, frames: [frame, inner, _] }, n) = (&mut *self.room, S::DIM);
+        let (Room { map, frames: [frame, inner, _], .. }, n) = (&mut *self.room, S::DIM);
         validate::step_matrix::<S>(map)?;
-        let after = *observer * self.estimate.lift(input, dt).ok_or(Error::NoTransporter)?;
+        let lift = match self.unscented {
+            None => self.estimate.lift(input, dt),
+            Some(_) => self.estimate.transporter(predicted),
+        };
+        let after = *observer * lift.ok_or(Error::NoTransporter)?;
         action_derivative(origin, observer, self.estimate, frame);
         inner.copy_from_slice(map);
-        multiply::<T, S::Dim>(inner, Store::Replace, map, Weights::of(frame, n, n));
+        multiply::<T, S::Dim>(inner, map, Weights::of(frame, n, n));
         action_derivative(predicted, &after.inverse(), origin, frame);
         let inner = Weights::of(inner, n, n + InputOf::<S>::DIM);
-        multiply::<T, S::Dim>(map, Store::Replace, frame, inner);
+        multiply::<T, S::Dim>(map, frame, inner);
         // The action does not move constants, so any that `step` changed are taken from it.
         Placed::new(&origin.with_constants_of(predicted), after, Quantity::Step)
     }

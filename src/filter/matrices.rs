@@ -88,12 +88,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// Linearises in a room of its own, so that the filter need not be `mut`.
     pub(super) fn inspect<R>(&self, work: impl FnOnce(Lineariser<'_, S>) -> R) -> R {
         let (fixed, room) = (self.fixed.as_ref(), &mut Room::new::<S>(self.fixed.is_some()));
-        work(Lineariser {
-            estimate: &self.estimate,
-            fixed,
-            reset: self.reset,
-            input_noise: &[],
-            room,
-        })
+        let (estimate, reset) = (&self.estimate, self.reset);
+        work(Lineariser { estimate, fixed, reset, unscented: None, input_noise: &[], room })
     }
 }

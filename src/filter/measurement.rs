@@ -45,6 +45,12 @@ where
     ) -> Result<(Self::Vector, Output<S, Y>, Self::Square), Error> {
         validate::finite(self.value, Quantity::Measurement)?;
         self.noise.check_sample(Quantity::MeasurementNoise)?;
+        if const { OPTIONS } && self.options.unscented {
+            let (residual, matrix, remainder) =
+                self.system.unscented_output::<Y>(self.sensor, sigma, self.value)?;
+            let noise = self.noise.matrix() + remainder;
+            return Ok((Fixed::new(residual), Fixed::new(matrix), Fixed::new(noise)));
+        }
         let sensed = self.system.output::<Y>(self.sensor, sigma, None)?;
         let residual = sensed.residual(self.sensor, self.value, |i| self.noise.variance(i, i));
         Ok((Fixed::new(residual), Fixed::new(sensed.matrix), Fixed::new(self.noise.matrix())))

@@ -2,7 +2,7 @@
 //!
 //! Start with `equations`, which is the paper's summary. `roles` says what they ask of the
 //! covariance, the system and a measurement, and `dense`, `linearise` and `measurement` answer for
-//! a filter of fixed size.
+//! a filter of fixed size. `root` and `unscented` are its two other forms.
 
 mod batch;
 mod dense;
@@ -23,8 +23,10 @@ mod outliers;
 mod rejections;
 mod report;
 pub(crate) mod roles;
+pub(crate) mod root;
 mod settings;
 mod uncertainty;
+mod unscented;
 pub(crate) mod validate;
 
 pub use batch::{Batch, BatchUpdate};
@@ -50,6 +52,7 @@ use dense::DenseCovariance;
 use linearise::{Lineariser, Room};
 use measurement::Measured;
 use origin::Placed;
+use unscented::UnscentedStep;
 
 use crate::error::{Error, Quantity};
 use crate::manifold::{Dense, Differential, Manifold};
@@ -76,10 +79,11 @@ type Sigma<S> = DenseCovariance<<S as Manifold>::Scalar, <S as Manifold>::Dim>;
 #[derive(Clone, Debug)]
 pub struct Eqf<S: EquivariantSystem> {
     pub(crate) estimate: S,
-    sigma: Sigma<S>,
+    pub(crate) sigma: Sigma<S>,
     /// `None` while the origin is the estimate, and `X̂` the identity.
     pub(crate) fixed: Option<FixedOrigin<S>>,
     pub(crate) reset: Reset,
+    pub(crate) unscented: Option<UnscentedStep<S>>,
     pub(crate) random_walk: Option<Additive<S::Scalar>>,
     pub(crate) process_noise: Option<Additive<S::Scalar>>,
     pub(crate) rejections: Rejections,
@@ -97,13 +101,13 @@ impl<S: EquivariantSystem> Eqf<S> {
         prior.check_sample(Quantity::Prior)?;
         // The test that ends every step, so that no filter starts where it could not go on.
         let mut sigma = Sigma::<S>::new(|row, column| prior.variance(row, column));
-        sigma.draft();
         sigma.commit::<S>(Quantity::Prior)?;
         Ok(Self {
             estimate: guess,
             sigma,
             fixed: None,
             reset: S::DEFAULT_RESET,
+            unscented: None,
             random_walk: None,
             process_noise: None,
             rejections: Rejections::new(),
@@ -135,8 +139,8 @@ impl<S: EquivariantSystem> Eqf<S> {
         let [walk, process] = [random_walk, process_noise].map(|added| Some(&*added.as_ref()?.0));
         let sample = noise.of_sample(dt);
         let input_noise = sample.as_slice();
-        let mut system =
-            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise, room };
+        let (fixed, reset, unscented) = (fixed.as_ref(), *reset, self.unscented);
+        let mut system = Lineariser { estimate, fixed, reset, unscented, input_noise, room };
         let noises = (input_noise, walk, process);
         let predicted = equations::predict(sigma, &mut system, (input, dt), noises)?;
         self.commit(predicted).map_err(|error| validate::blame_step::<S>(&self.room.map, error))
@@ -165,7 +169,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         self.measure::<Y, false>(&sensor, measured, &noise, &UpdateOptions::new())
     }
 
-    /// [`update`](Self::update), with a gate, a robust weight, iteration or `C*`.
+    /// [`update`](Self::update), with a gate, a robust weight, iteration, `C*` or sigma points.
     ///
     /// The gate and the weight are decided once, from the residual at the prior estimate.
     ///
@@ -219,10 +223,8 @@ impl<S: EquivariantSystem> Eqf<S> {
     #[hot]
     fn parts(&mut self) -> (&mut Sigma<S>, Lineariser<'_, S>) {
         let Self { estimate, sigma, fixed, reset, room, .. } = self;
-        (
-            sigma,
-            Lineariser { estimate, fixed: fixed.as_ref(), reset: *reset, input_noise: &[], room },
-        )
+        let (fixed, reset) = (fixed.as_ref(), *reset);
+        (sigma, Lineariser { estimate, fixed, reset, unscented: None, input_noise: &[], room })
     }
 
     /// Takes the new estimate and the new covariance together, or neither.

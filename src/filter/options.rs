@@ -16,6 +16,7 @@ pub struct UpdateOptions {
     pub(crate) loss: Option<(Loss, f64)>,
     pub(crate) iteration: Option<(u32, f64)>,
     pub(crate) equivariant_output: bool,
+    pub(crate) unscented: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,9 +69,18 @@ impl UpdateOptions {
     }
 
     /// Uses the [equivariant output matrix](crate::Eqf::equivariant_output_matrix) `C*` in place
-    /// of `C`. In an iterated update it serves the first iteration.
+    /// of `C`. In an iterated update it serves the first iteration. This replaces any sigma points.
     pub fn equivariant_output(self) -> Self {
-        Self { equivariant_output: true, ..self }
+        Self { equivariant_output: true, unscented: false, ..self }
+    }
+
+    /// Runs the sensor at sigma points, taken in the symmetry's normal coordinates, in place of its
+    /// derivative. Its bend across the prior then moves the expected measurement, and widens its
+    /// covariance. This replaces `C*`, and cannot be iterated.
+    ///
+    /// The update is then also refused if the sensor has no finite value at a sigma point.
+    pub fn unscented(self) -> Self {
+        Self { unscented: true, equivariant_output: false, ..self }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
@@ -92,6 +102,8 @@ impl UpdateOptions {
                 limit.into(),
                 "from 1 to 1000",
             )?;
+            let once = limit == 1 || !self.unscented;
+            require(once, "the iteration limit", limit.into(), "1 in an unscented update")?;
             require(tolerance >= 0.0, "the iteration tolerance", tolerance, "at least 0")?;
         }
         Ok(())
@@ -101,6 +113,7 @@ impl UpdateOptions {
     pub(crate) fn check_for_rows(&self) -> Result<(), Error> {
         let expected = "off for a batch or a growing filter; `iterate` takes its place";
         require(!self.equivariant_output, "`equivariant_output`", 1.0, expected)?;
+        require(!self.unscented, "`unscented`", 1.0, expected)?;
         self.check()
     }
 
@@ -110,10 +123,10 @@ impl UpdateOptions {
     }
 
     /// The settings other than the name, for telling two sets of options apart.
-    pub(crate) fn as_numbers(&self) -> [f64; 6] {
+    pub(crate) fn as_numbers(&self) -> [f64; 7] {
         let (loss, k) = self.loss.map_or((0, 0.0), |(loss, k)| (loss as u8 + 1, k));
         let (limit, tolerance) = self.iteration.unwrap_or_default();
         let (gate, star) = (self.gate.unwrap_or_default(), self.equivariant_output);
-        [gate, loss.into(), k, limit.into(), tolerance, star.into()]
+        [gate, loss.into(), k, limit.into(), tolerance, star.into(), self.unscented.into()]
     }
 }

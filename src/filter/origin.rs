@@ -1,17 +1,33 @@
 //! The origin `ξ°`, the observer state `X̂`, and the error that they define.
 
+use super::kernel::congruence;
 use super::linearise::Room;
 use super::{Eqf, Sigma, ldl, validate};
 use crate::error::{Error, Quantity};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, Differential, Manifold, Tangent, WIDTH, constant, differentiate};
-use crate::scalar::Real;
+use crate::scalar::{Real, Scalar};
 use crate::system::{EquivariantSystem, InputOf};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FixedOrigin<S: EquivariantSystem> {
     pub origin: S,
     pub observer: S::Group,
+}
+
+impl<T: Real, S: EquivariantSystem<Scalar = T>> FixedOrigin<S> {
+    /// Takes a noise from the tangent coordinates of an estimate to those of the error.
+    #[inline(never)]
+    pub(super) fn refer<'a>(
+        &self,
+        [inward, scratch, out]: &'a mut [Box<[T]>; 3],
+        (estimate, observer): (&S, &S::Group),
+        noise: &[T],
+    ) -> &'a [T] {
+        action_derivative(estimate, &observer.inverse(), &self.origin, inward);
+        congruence::<T, S::Dim>([out, scratch], inward, noise);
+        &out[..S::DIM * S::DIM]
+    }
 }
 
 /// A new estimate, with its observer state if the origin is fixed.
@@ -98,7 +114,8 @@ impl<S: EquivariantSystem> Eqf<S> {
 
     /// Says which coordinates `Σ` is in.
     pub(crate) fn set_origin(&mut self, fixed: Option<FixedOrigin<S>>) {
-        (self.fixed, self.room) = (fixed, Room::new::<S>(fixed.is_some()));
+        (self.fixed, self.room) =
+            (fixed, Room::new::<S>(fixed.is_some() || self.unscented.is_some()));
     }
 
     /// Lets the origin follow the estimate again, as it does by default.
@@ -112,7 +129,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     }
 
     /// A copy of `Σ`, in the estimate's tangent coordinates.
-    pub(super) fn sigma_at_estimate(&self) -> Result<Sigma<S>, Error> {
+    pub(crate) fn sigma_at_estimate(&self) -> Result<Sigma<S>, Error> {
         let mut sigma = self.sigma.clone();
         if let Some(outward) = self.outward() {
             sigma.transform(&outward);
@@ -154,7 +171,18 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// # Errors
     /// As for [`error_coordinates`](Self::error_coordinates), and if `Σ` has no inverse.
     pub fn energy(&self, truth: &S) -> Result<S::Scalar, Error> {
-        energy::<S>(self.error_coordinates(truth)?, self.sigma.entries())
+        let (mut error, n) = (self.error_coordinates(truth)?, S::DIM);
+        let Some(root) = self.sigma.root() else { return energy::<S>(error, self.sigma.entries()) };
+        let mut sum = S::Scalar::lit(0.0);
+        for j in 0..n {
+            if root[j * n + j].is_exactly_zero() {
+                return Err(Error::SingularCovariance { entry: S::LAYOUT.name(j) });
+            }
+            let whitened = error[j] / root[j * n + j];
+            (j + 1..n).for_each(|i| error[i] -= root[j * n + i] * whitened);
+            sum += whitened * whitened;
+        }
+        Ok(sum / Real::lit(n as f64))
     }
 }
 

@@ -30,6 +30,8 @@ pub struct Update<Y: Manifold> {
     pub converged: bool,
     /// How many of this sensor's measurements have now been rejected in a row.
     pub rejections_in_a_row: u32,
+    /// Those of `S`. The square-root form finds them even where `S` has rounded to a singular matrix.
+    pub(crate) inverse_pivots: Tangent<Y>,
 }
 
 impl<Y: Manifold> Update<Y> {
@@ -46,6 +48,7 @@ impl<Y: Manifold> Update<Y> {
             iterations: verdict.iterations,
             converged: verdict.converged,
             rejections_in_a_row: 0,
+            inverse_pivots: Dense::read(&verdict.inverse_pivots),
         }
     }
 
@@ -57,12 +60,8 @@ impl<Y: Manifold> Update<Y> {
     ///
     /// Its sum over a recording is the likelihood of the noise settings: tune them to raise it.
     pub fn log_likelihood(&self) -> Y::Scalar {
-        let mut factors = self.innovation_covariance;
-        if ldl::factor(Y::DIM, factors.as_mut_slice(), Real::lit(0.0)).is_err() {
-            return Real::lit(f64::NAN);
-        }
         let size = Y::Scalar::lit(Y::DIM as f64);
-        log_density(self.nis, ldl::log_determinant(factors.as_slice()), size)
+        log_density(self.nis, ldl::log_determinant(self.inverse_pivots.as_slice(), 1), size)
     }
 }
 

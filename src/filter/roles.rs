@@ -7,8 +7,9 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 use super::innovation::Verdict;
+use super::ldl;
 use crate::manifold::{Dense, Size};
-use crate::scalar::Real;
+use crate::scalar::{Real, Scalar};
 
 /// What holds the covariance `Σ`. It builds the next one aside, until its owner commits it.
 pub(crate) trait Holder: Sized {
@@ -35,6 +36,18 @@ pub(crate) trait Holder: Sized {
 
     /// Returns `Σ Cᵀ`, and writes at least the lower triangle of `C Σ Cᵀ`.
     fn project<P: Size>(&self, c: &Self::Output<P>, spread: &mut [Self::Scalar]) -> Self::Gain<P>;
+
+    /// Turns `S` into its factors, as `ldl::factor` does. A holder that can find them more
+    /// accurately from `R` and what `project` returned does so.
+    #[hot]
+    fn factor<P: Size>(
+        &self,
+        _cross: &mut Self::Gain<P>,
+        r: &[Self::Scalar],
+        s: &mut [Self::Scalar],
+    ) -> Result<(), usize> {
+        ldl::factor(r.len().isqrt(), s, Scalar::rounding())
+    }
 
     /// Turns `Σ Cᵀ` into `K`, given the factors of `S`.
     fn divide<P: Size>(&self, cross: &mut Self::Gain<P>, factors: &[Self::Scalar]);
@@ -81,6 +94,11 @@ pub(crate) trait System<H: Holder> {
         _at: &Self::Estimate,
     ) -> &'a H::Noise {
         noise
+    }
+
+    /// `Ω`: the spread after the step that `A` and `B` do not explain. A derivative leaves none.
+    fn remainder(&mut self, _at: &Self::Estimate) -> Option<&H::Noise> {
+        None
     }
 
     /// `Δ`.

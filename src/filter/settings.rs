@@ -1,5 +1,6 @@
-//! What a filter keeps between steps, beside its estimate: the reset and the process noise.
+//! What a filter keeps between steps, beside its estimate: its form, its reset and the process noise.
 
+use super::root::triangle;
 use super::{Eqf, Noise, NoiseForm};
 use crate::error::{Error, Quantity};
 use crate::manifold::Manifold;
@@ -25,6 +26,22 @@ impl<S: EquivariantSystem> Eqf<S> {
     #[must_use]
     pub fn with_reset(self, reset: Reset) -> Self {
         Self { reset, ..self }
+    }
+
+    /// Takes the square-root form: the filter holds the triangular `L` of `Σ = L Lᵀ`, and its steps
+    /// never form `Σ`. That keeps twice the digits, for up to twice the time.
+    ///
+    /// Use it in `f32` when some combination of the states is known far better than they are, such
+    /// as the gap between two uncertain positions. Call it before the first step: digits that `Σ`
+    /// has lost do not come back.
+    #[must_use]
+    pub fn with_square_root(mut self) -> Self {
+        if self.sigma.root().is_none() {
+            let mut lower: Box<[_]> = self.sigma.entries().into();
+            triangle::factor(S::DIM, &mut lower);
+            self.sigma.set_root(lower);
+        }
+        self
     }
 
     /// Lets fields wander: each prediction adds `σ² dt` to their variance. `σ` is in the field's

@@ -5,7 +5,6 @@ use std::ops::Range;
 use nalgebra::{DMatrix, DVector, Matrix6, SVector};
 
 use super::roles::{Fixed, Holder};
-use super::settings::Additive;
 use super::{Eqf, Sigma, validate};
 use crate::error::{Error, Quantity};
 use crate::group::{MatrixGroup, SE3};
@@ -91,14 +90,31 @@ impl<S: EquivariantSystem> Eqf<S> {
         self.read_at_estimate(self.sigma.entries(), read)
     }
 
+    /// The covariance in `f64`, with the digits that a root in `f32` holds and its square does not.
+    pub(crate) fn wide_covariance(&self) -> DMatrix<f64> {
+        let widen = |all: &[S::Scalar]| {
+            DMatrix::from_fn(S::DIM, S::DIM, |i, j| all[j * S::DIM + i].plain())
+        };
+        match self.root_at_estimate().as_deref().map(widen) {
+            Some(root) => &root * root.transpose(),
+            None => self.read_covariance(widen),
+        }
+    }
+
+    /// In the square-root form, the root of [`covariance`](Self::covariance).
+    pub(crate) fn root_at_estimate(&self) -> Option<Vec<S::Scalar>> {
+        self.sigma.root()?;
+        self.sigma_at_estimate().ok()?.root().map(<[_]>::to_vec)
+    }
+
     /// The random walk's covariance after one second.
     pub(crate) fn random_walk_covariance(&self) -> Option<Covariance<S>> {
-        self.random_walk.as_ref().map(in_full::<S>)
+        self.random_walk.as_ref().map(|walk| in_full::<S>(&walk.0))
     }
 
     /// `P`, in the estimate's tangent coordinates.
     pub(crate) fn process_noise_at_estimate(&self) -> Option<Covariance<S>> {
-        let noise = in_full::<S>(self.process_noise.as_ref()?);
+        let noise = in_full::<S>(&self.process_noise.as_ref()?.0);
         Some(self.read_at_estimate(noise.as_slice(), Dense::read))
     }
 
@@ -114,10 +130,11 @@ impl<S: EquivariantSystem> Eqf<S> {
     }
 }
 
-fn in_full<S: Manifold>(noise: &Additive<S::Scalar>) -> Covariance<S> {
-    match noise.0.len() == S::DIM {
-        true => Dense::from_fn(|i, j| if i == j { noise.0[i] } else { Real::lit(0.0) }),
-        false => Dense::read(&noise.0),
+/// A covariance that may be given as its diagonal.
+pub(super) fn in_full<S: Manifold>(noise: &[S::Scalar]) -> Covariance<S> {
+    match noise.len() == S::DIM {
+        true => Dense::from_fn(|i, j| if i == j { noise[i] } else { Real::lit(0.0) }),
+        false => Dense::read(noise),
     }
 }
 

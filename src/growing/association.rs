@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use super::{GrowingEqf, Item};
 use crate::error::Error;
-use crate::filter::{Noise, NoiseForm, Rows, Update, UpdateOptions};
+use crate::filter::{Noise, NoiseForm, Rows, Update, UpdateOptions, ldl};
 use crate::manifold::{Dense, Differential, Manifold, NoInput};
 use crate::scalar::Real;
 
@@ -35,11 +35,15 @@ impl<T: Real, K: Clone + Debug + Eq + Hash, I: Item<Scalar = T>> GrowingEqf<K, I
         let sensor = |core: &_, items: &_, _: &_| sensor(core, items);
         rows.start(measured, noise)?;
         self.point().read::<NoInput<T>, Y, N>(slots, &Dense::zeros(), &sensor, measured, rows)?;
-        let covariance = rows.innovation_covariance(&|i, j| self.sigma.entry(i, j));
+        let (covariance, nis) = rows.judged(&|i, j| self.sigma.entry(i, j));
+        let mut factors = covariance.clone();
+        let factored = ldl::factor(Y::DIM, &mut factors, T::zero());
+        let inverse = |i, _| factored.map_or(T::lit(f64::NAN), |()| factors[i * (Y::DIM + 1)]);
         Ok(Update {
             residual: Dense::read(&rows.residual),
             innovation_covariance: Dense::read(&covariance),
-            nis: rows.distance(&covariance),
+            inverse_pivots: Dense::from_fn(inverse),
+            nis,
             used: false,
             weight: T::zero(),
             iterations: 1,

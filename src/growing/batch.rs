@@ -126,7 +126,7 @@ where
                 stack.reduce(
                     &mut |i, rows| readings[i](&at, nuisance, rows),
                     (columns, &place),
-                    &sigma,
+                    &|rows| rows.judged(&sigma),
                 )
             };
             if const { Z::DIM > 0 } {
@@ -148,7 +148,7 @@ where
         let outcome = filter.fuse(&slots, &mut source, (&whole, &Layout::Scalar))?;
 
         let mut report = stack.report;
-        report.count_together(outcome.nis, &mut filter.room.rows.noise);
+        report.count_together(outcome.nis, &filter.room.rows.inverse_pivots);
         report.degrees_of_freedom = filter.room.rows.freedom;
         report.weights.iter_mut().for_each(|weight| *weight *= outcome.weight);
         (report.used, report.iterations, report.converged) =

@@ -115,10 +115,13 @@ impl<K: Clone + Debug + Eq + Hash, I: Item> GrowingEqf<K, I> {
         let used = fusion.is_some();
         let corrected =
             fusion.map(|fusion| equations::reset(&mut sigma, &mut measured.system, &fusion));
-        let Verdict { residual, covariance, nis, weight, iterations, converged } = { verdict };
+        let Verdict { residual, covariance, inverse_pivots, nis, weight, iterations, converged } =
+            { verdict };
         drop(measured);
         rows.residual.copy_from_slice(&{ residual });
         rows.noise.copy_from_slice(&{ covariance });
+        rows.inverse_pivots.clear();
+        rows.inverse_pivots.extend_from_slice(&{ inverse_pivots });
         let committed = corrected.transpose()?.map(move |core| (sigma.commit(), core));
         self.room.rows = rows;
         if let Some((committed, core)) = committed {

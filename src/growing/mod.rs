@@ -200,10 +200,11 @@ impl<K: Clone + Debug + Eq + Hash, I: Item> GrowingEqf<K, I> {
             )
         };
         let outcome = self.fuse(&slots, &mut source, (&options, &Y::LAYOUT))?;
-        let Rows { residual, noise: covariance, .. } = &self.room.rows;
+        let Rows { residual, noise: covariance, inverse_pivots, .. } = &self.room.rows;
         Ok(Update {
             residual: Dense::read(residual),
             innovation_covariance: Dense::read(covariance),
+            inverse_pivots: Dense::read(inverse_pivots),
             nis: outcome.nis,
             used: outcome.used,
             weight: outcome.weight,

@@ -46,6 +46,12 @@ impl<X: Manifold, Y: Manifold<Scalar = X::Scalar>> Sensed<X, Y> {
         Self { state, value, matrix, seen }
     }
 
+    /// Whether the function does anything with which an angle could be wrapped.
+    #[hot]
+    pub fn may_wrap(&self) -> bool {
+        self.seen.any(Seen::WRAPS)
+    }
+
     /// `measured ⊟ value`, with any plain angle taken the short way round. `variance` gives that
     /// of each coordinate of the measurement.
     #[hot]
@@ -56,7 +62,7 @@ impl<X: Manifold, Y: Manifold<Scalar = X::Scalar>> Sensed<X, Y> {
         variance: impl Fn(usize) -> X::Scalar,
     ) -> Tangent<Y> {
         let residual = self.value.local(measured);
-        if self.seen.any(Seen::WRAPS)
+        if self.may_wrap()
             && (0..Y::DIM).any(|i| may_be_a_turn(residual[i].plain(), variance(i).plain()))
         {
             let at = (&{ self.state }, &{ self.value });

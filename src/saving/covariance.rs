@@ -110,7 +110,7 @@ pub(super) fn require_square(
     lengths.try_for_each(|length| require_size(length, side, quantity))
 }
 
-fn require_size(given: usize, expected: usize, quantity: Quantity) -> Result<(), Error> {
+pub(super) fn require_size(given: usize, expected: usize, quantity: Quantity) -> Result<(), Error> {
     match given == expected {
         true => Ok(()),
         false => Err(Error::FieldSize { field: quantity.to_string(), expected, given }),

@@ -27,14 +27,14 @@ pub enum LoadError {
 
     /// It has a format version that this release does not know.
     #[error(
-        "the saved filter has format version {found}, but this eqf reads version {supported}; it \
-         is from a newer eqf, or is not a saved filter"
+        "the saved filter has format version {found}, but this eqf reads up to version \
+         {supported}; it is from a newer eqf, or is not a saved filter"
     )]
     #[non_exhaustive]
     Version {
         /// The file's version.
         found: u32,
-        /// The version that can be read.
+        /// The latest version that can be read.
         supported: u32,
     },
 

@@ -1,26 +1,57 @@
 //! A whole filter.
 
+use std::fmt;
 use std::marker::PhantomData;
 
+use serde::de::{self, MapAccess, SeqAccess, value::MapAccessDeserializer};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::LoadError;
 use super::covariance::{AddedNoise, Matrix};
+use super::form::Form;
 use super::header::{Model, Version};
 use crate::error::{Error, Quantity};
 use crate::filter::{Eqf, FixedOrigin, Noise, Rejections, validate};
 use crate::group::LieGroup;
 use crate::manifold::{Dense, magnitude, scalars, with_scalars};
 use crate::scalar::{Real, Scalar};
+use crate::smooth::regression::widen;
 use crate::system::{EquivariantSystem, Reset};
 
-/// The names are in alphabetical order, so a tool that sorts keys still leaves the version first.
+/// A tool that sorts keys still leaves the version first, and the model before the state.
 #[derive(Serialize, Deserialize)]
-#[serde(rename = "Eqf", deny_unknown_fields, expecting = "a saved eqf filter")]
+#[serde(rename = "Eqf", deny_unknown_fields)]
 struct File<S: EquivariantSystem> {
-    eqf_version: Version<1>,
+    eqf_version: Version<2>,
     model: Model<S>,
     state: State<S>,
+    /// Only in version 2.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    form: Option<Form>,
+}
+
+/// Reads a [`File`]. In a format without keys, only the version tells whether a form follows.
+struct Reader<S>(PhantomData<S>);
+
+impl<'de, S: EquivariantSystem + Deserialize<'de>> de::Visitor<'de> for Reader<S> {
+    type Value = File<S>;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a saved eqf filter")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, map: A) -> Result<File<S>, A::Error> {
+        File::deserialize(MapAccessDeserializer::new(map))
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut parts: A) -> Result<File<S>, A::Error> {
+        let short = |length| de::Error::invalid_length(length, &self);
+        let eqf_version: Version<2> = parts.next_element()?.ok_or_else(|| short(0))?;
+        let model = parts.next_element()?.ok_or_else(|| short(1))?;
+        let state = parts.next_element()?.ok_or_else(|| short(2))?;
+        let form = if eqf_version.0 > 1 { parts.next_element()?.flatten() } else { None };
+        Ok(File { eqf_version, model, state, form })
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -62,11 +93,13 @@ impl Run {
     }
 }
 
-/// Saves all that the filter's future depends on, in format version 1.
+/// Saves all that the filter's future depends on. The format is version 1, unless the filter has the
+/// square-root form or an unscented prediction, which need version 2.
 impl<S: EquivariantSystem + Serialize> Serialize for Eqf<S> {
     fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
-        let state = State::save(self);
-        File { eqf_version: Version, model: Model(PhantomData), state }.serialize(serializer)
+        let (state, form) = (State::save(self), Form::save(self));
+        let eqf_version = Version(if form.is_some() { 2 } else { 1 });
+        File { eqf_version, model: Model(PhantomData), state, form }.serialize(serializer)
     }
 }
 
@@ -75,8 +108,16 @@ impl<S: EquivariantSystem + Serialize> Serialize for Eqf<S> {
 /// error, see [`Eqf::load`].
 impl<'de, S: EquivariantSystem + Deserialize<'de>> Deserialize<'de> for Eqf<S> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let state = File::<S>::deserialize(deserializer)?.state;
-        let mut filter = state.load().map_err(|error| LoadError::Invalid(error).raise())?;
+        let keys = &["eqf_version", "model", "state", "form"];
+        let File { eqf_version, state, form, .. } =
+            deserializer.deserialize_struct("Eqf", keys, Reader::<S>(PhantomData))?;
+        let filter = match (eqf_version.0, form) {
+            (1, None) => state.load(),
+            (1, Some(_)) => return Err(de::Error::unknown_field("form", &keys[..3])),
+            (_, None) => return Err(de::Error::missing_field("form")),
+            (_, Some(form)) => state.load().and_then(|filter| form.load(filter)),
+        };
+        let mut filter = filter.map_err(|error| LoadError::Invalid(error).raise())?;
         let fixed = state.fixed_origin.map(|origin| origin.load(&state.estimate));
         let fixed = fixed.transpose().map_err(|reason| LoadError::Origin { reason }.raise())?;
         filter.set_origin(fixed);
@@ -104,7 +145,7 @@ impl<S: EquivariantSystem> State<S> {
     fn load(&self) -> Result<Eqf<S>, Error> {
         let mut filter = Eqf::new(self.estimate, Noise::zero())?.with_reset(self.reset);
         let sigma = self.error_covariance.load(&S::LAYOUT, Quantity::Covariance)?;
-        filter.edit(self.estimate, |all| all[..sigma.len()].copy_from_slice(&sigma))?;
+        filter.set_belief(self.estimate, widen::<S>(&sigma))?;
         let load = |noise: &Option<AddedNoise>, quantity| {
             noise.as_ref().map(|noise| noise.load::<S>(quantity)).transpose()
         };

@@ -64,7 +64,7 @@ where
             rejections: Run::save(&self.rejections),
         };
         let (model, model_with_item) = (Model(PhantomData), Model(PhantomData));
-        FileOf::<K, I> { eqf_growing_version: Version, model, model_with_item, state }
+        FileOf::<K, I> { eqf_growing_version: Version(1), model, model_with_item, state }
             .serialize(serializer)
     }
 }

@@ -12,19 +12,20 @@ use crate::manifold::{Manifold, scalars};
 use crate::scalar::Scalar;
 use crate::system::EquivariantSystem;
 
-pub(super) struct Version<const VERSION: u32>;
+/// Every version from 1 to the latest can be read.
+pub(super) struct Version<const LATEST: u32>(pub u32);
 
-impl<const VERSION: u32> Serialize for Version<VERSION> {
+impl<const LATEST: u32> Serialize for Version<LATEST> {
     fn serialize<W: Serializer>(&self, serializer: W) -> Result<W::Ok, W::Error> {
-        VERSION.serialize(serializer)
+        self.0.serialize(serializer)
     }
 }
 
-impl<'de, const VERSION: u32> Deserialize<'de> for Version<VERSION> {
+impl<'de, const LATEST: u32> Deserialize<'de> for Version<LATEST> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         match u32::deserialize(deserializer)? {
-            found if found == VERSION => Ok(Self),
-            found => Err(LoadError::Version { found, supported: VERSION }.raise()),
+            found if (1..=LATEST).contains(&found) => Ok(Self(found)),
+            found => Err(LoadError::Version { found, supported: LATEST }.raise()),
         }
     }
 }

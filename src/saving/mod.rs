@@ -4,6 +4,7 @@
 mod covariance;
 mod error;
 mod filter;
+mod form;
 mod groups;
 mod growing;
 mod header;

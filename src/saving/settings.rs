@@ -83,6 +83,7 @@ struct Options {
     cauchy: Option<f64>,
     iterate: Option<Iteration>,
     equivariant_output: bool,
+    unscented: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -103,6 +104,7 @@ impl Serialize for UpdateOptions {
             cauchy: threshold(Loss::Cauchy),
             iterate: self.iteration.map(|(limit, tolerance)| Iteration { limit, tolerance }),
             equivariant_output: self.equivariant_output,
+            unscented: self.unscented,
         };
         options.serialize(serializer)
     }
@@ -120,7 +122,12 @@ impl<'de> Deserialize<'de> for UpdateOptions {
         };
         options.gate = saved.gate;
         options.iteration = saved.iterate.map(|Iteration { limit, tolerance }| (limit, tolerance));
-        options.equivariant_output = saved.equivariant_output;
+        if saved.equivariant_output && saved.unscented {
+            let message = "an update takes `equivariant_output` or `unscented`, not both";
+            return Err(de::Error::custom(message));
+        }
+        (options.equivariant_output, options.unscented) =
+            (saved.equivariant_output, saved.unscented);
         options.check().map_err(de::Error::custom)?;
         Ok(options.named(lasting(saved.named)))
     }

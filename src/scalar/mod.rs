@@ -7,6 +7,7 @@ mod lanes;
 mod operand;
 mod real;
 mod real_field;
+pub(crate) mod registers;
 pub(crate) mod series;
 mod solve;
 pub(crate) mod watch;

@@ -1,8 +1,9 @@
 //! The scalar that models are written over.
 
 use nalgebra::RealField;
-use pulp::Simd;
+use pulp::Arch;
 
+use super::registers::{self, Kernel};
 use super::series;
 use super::watch::Purpose;
 
@@ -122,12 +123,14 @@ pub trait Scalar: Copy {
     #[doc(hidden)]
     fn drift_correction(self) -> Option<Self>;
 
-    /// Adds `column × self` to as much of `sum` as fills whole vector registers, and returns how
-    /// many entries that was.
+    /// Runs a kernel in the widest registers that are allowed, and that it can fill.
     #[doc(hidden)]
     #[inline(always)]
-    fn add_multiple<S: Simd>(self, _simd: S, _column: &[Self], _sum: &mut [Self]) -> usize {
-        0
+    fn run(_allowed: Arch, kernel: impl Kernel<Self>)
+    where
+        Self: Real,
+    {
+        registers::run_portably(kernel);
     }
 }
 
@@ -155,7 +158,7 @@ pub(crate) fn unless_nan<T: Real>(tested: T, usual: T, otherwise: T) -> T {
 }
 
 macro_rules! impl_real_for_float {
-    ($($float:ty: $as_simd:ident $as_mut_simd:ident $splat:ident $mul_add:ident),*) => {$(
+    ($($float:ty: $run:ident),*) => {$(
         impl Real for $float {
             #[inline(always)]
             fn lit(value: f64) -> Self {
@@ -193,18 +196,11 @@ macro_rules! impl_real_for_float {
             }
 
             #[inline(always)]
-            fn add_multiple<S: Simd>(self, simd: S, column: &[Self], sum: &mut [Self]) -> usize {
-                let ((registers, rest), weight) = (S::$as_simd(column), simd.$splat(self));
-                for (sum, &register) in S::$as_mut_simd(sum).0.iter_mut().zip(registers) {
-                    *sum = simd.$mul_add(register, weight, *sum);
-                }
-                column.len() - rest.len()
+            fn run(allowed: Arch, kernel: impl Kernel<Self>) {
+                registers::$run(allowed, kernel);
             }
         }
     )*};
 }
 
-impl_real_for_float!(
-    f32: as_simd_f32s as_mut_simd_f32s splat_f32s mul_add_e_f32s,
-    f64: as_simd_f64s as_mut_simd_f64s splat_f64s mul_add_e_f64s
-);
+impl_real_for_float!(f32: run_f32, f64: run_f64);

@@ -110,7 +110,7 @@ impl<S: EquivariantSystem> Smoother<S> {
 
     fn step_back(&self, record: &Record<S>, later: &Smoothed<S>) -> Result<Smoothed<S>, Error> {
         let filtered = record.covariance.unpack(S::DIM);
-        let Linearised { predicted, state_matrix, noise } = self.linearise(record, &filtered);
+        let Linearised { predicted, state_matrix, noise } = self.linearise(record, &filtered)?;
         let (offset, back) = undo_reset(&predicted, &later.estimate, self.reset)?;
         let ahead = &back * widen::<S>(later.covariance.as_slice()) * back.transpose();
 
@@ -132,17 +132,29 @@ impl<S: EquivariantSystem> Smoother<S> {
         Ok(Smoothed { estimate, covariance })
     }
 
-    fn linearise(&self, record: &Record<S>, filtered: &DMatrix<f64>) -> Linearised<S> {
+    fn linearise(
+        &self,
+        record: &Record<S>,
+        filtered: &DMatrix<f64>,
+    ) -> Result<Linearised<S>, Error> {
         let (n, inputs) = (S::DIM, InputOf::<S>::DIM);
         let mut predicted = record.estimate;
         let (mut state_matrix, mut noise) = (DMatrix::identity(n, n), DMatrix::zeros(n, n));
         match &record.transition {
             Transition::Step { input, dt, input_noise, process_noise } => {
+                let (from, q) = (&record.estimate, input_noise.unpack(inputs));
                 let input_matrix;
-                let spreads = (&*record.covariance.variances(n), &*input_noise.variances(inputs));
-                (predicted, state_matrix, input_matrix) =
-                    linearised(&record.estimate, input, *dt, spreads);
-                noise = &input_matrix * input_noise.unpack(inputs) * input_matrix.transpose();
+                let noises = (filtered, &*narrow(q.iter()));
+                if let Some(step) = self.unscented_transition(from, input, *dt, noises) {
+                    let (mean, [both, remainder]) = step?;
+                    let (a, b) = both.split_at(n * n);
+                    (predicted, state_matrix, input_matrix) = (mean, widen::<S>(a), widen::<S>(b));
+                    noise = widen::<S>(&remainder[..n * n]);
+                } else {
+                    let spreads = (&*narrow(filtered.diagonal().iter()), noises.1);
+                    (predicted, state_matrix, input_matrix) = linearised(from, input, *dt, spreads);
+                }
+                noise += &input_matrix * q * input_matrix.transpose();
                 if let Some(walk) = self.random_walk_covariance() {
                     noise += widen::<S>(walk.as_slice()) * dt.plain();
                 }
@@ -168,15 +180,15 @@ impl<S: EquivariantSystem> Smoother<S> {
                 }
             }
         }
-        Linearised { predicted, state_matrix, noise }
+        Ok(Linearised { predicted, state_matrix, noise })
     }
 }
 
-impl<T: Real> Triangle<T> {
-    fn variances(&self, n: usize) -> Vec<T> {
-        (0..n).map(|i| self.get(i, i)).collect()
-    }
+fn narrow<'a, T: Real>(entries: impl Iterator<Item = &'a f64>) -> Vec<T> {
+    entries.map(|&entry| T::lit(entry)).collect()
+}
 
+impl<T: Real> Triangle<T> {
     fn unpack(&self, n: usize) -> DMatrix<f64> {
         DMatrix::from_fn(n, n, |row, column| self.get(row, column).plain())
     }

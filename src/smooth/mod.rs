@@ -59,7 +59,8 @@ pub struct Smoother<S: EquivariantSystem> {
 #[derive(Clone, Debug)]
 struct Record<S: EquivariantSystem> {
     estimate: S,
-    covariance: Triangle<S::Scalar>,
+    /// In `f64`, which holds the digits of a root in `f32`.
+    covariance: Triangle<f64>,
     transition: Transition<S>,
 }
 
@@ -204,7 +205,7 @@ impl<S: EquivariantSystem> Smoother<S> {
         describe: impl FnOnce(&Eqf<S>) -> Transition<S>,
     ) -> Result<(), Error> {
         let before = (self.limit > 0).then(|| {
-            let covariance = self.filter.read_covariance(|all| Triangle::new(S::DIM, all));
+            let covariance = Triangle::new(S::DIM, self.filter.wide_covariance().as_slice());
             (*self.filter.estimate(), covariance)
         });
         change(&mut self.filter)?;

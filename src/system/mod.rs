@@ -12,6 +12,7 @@ pub use attribute::{Attribute, Body, Carrier, Extrinsic, Parentless, World};
 pub use continuous::{ContinuousDynamics, Integrator};
 pub(crate) use linearise::linearise_step;
 pub use nested::{FactorOf, Is, Member, Name, Plain};
+pub(crate) use numerical::chart_about;
 #[cfg(feature = "check")]
 pub(crate) use numerical::transporter as numerical_transporter;
 pub use reset::{Reset, first_reset, reset_or_usual};

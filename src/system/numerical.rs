@@ -143,9 +143,23 @@ pub(crate) fn transporter<S: EquivariantSystem>(from: &S, to: &S) -> Option<S::G
 }
 
 pub(super) fn chart<S: EquivariantSystem>(origin: &S, state: &S) -> Option<Tangent<S>> {
+    chart_from(origin, action_matrix(origin).as_slice(), state)
+}
+
+/// The chart about one origin, for many states. They share its action matrix.
+pub(crate) fn chart_about<S: EquivariantSystem>(origin: &S) -> impl Fn(&S) -> Option<Tangent<S>> {
+    let action = action_matrix(origin);
+    move |state| chart_from(origin, action.as_slice(), state).or_else(|| origin.chart(state))
+}
+
+fn chart_from<S: EquivariantSystem>(
+    origin: &S,
+    action: &[S::Scalar],
+    state: &S,
+) -> Option<Tangent<S>> {
     // This is already the answer if the transporter is horizontal, as derived ones are.
     let log = origin.transporter(state)?.log();
-    let start = product(S::DIM, action_matrix(origin).as_slice(), log.as_slice());
+    let start = product(S::DIM, action, log.as_slice());
     let advance = |coordinates: &Tangent<S>, _: &S, gap: &Tangent<S>| {
         let (mut slope, mut change) = (vec![Real::lit(0.0); S::DIM * S::DIM], *gap);
         correct(origin, coordinates, Reset::Exact, &mut slope);

@@ -87,14 +87,14 @@ impl<S: EquivariantSystem> Split<S> {
         self.filter.process_noise = process_noise;
 
         let Some(sample) = &mut self.sample else { return Ok(measurement.fuse(&mut self.filter)) };
-        let (before, prior) = (*self.filter.estimate(), self.filter.read_covariance(widen::<S>));
+        let (before, prior) = (*self.filter.estimate(), self.filter.wide_covariance());
         let outcome = measurement.fuse(&mut self.filter);
         if outcome.is_used() {
             // The sensor sees `w` only through `ε`, so `w = G ε + rest` holds before and after.
             let gain = divide(&sample.cross.transpose(), prior, S::Scalar::PRECISION);
             let (mean, back) = undo_reset(&before, self.filter.estimate(), self.filter.reset)?;
             let (shift, moved_gain) = (&gain * mean, &gain * back);
-            let cross = self.filter.read_covariance(widen::<S>) * moved_gain.transpose();
+            let cross = self.filter.wide_covariance() * moved_gain.transpose();
             sample.covariance += moved_gain * &cross - gain * &sample.cross;
             sample.cross = cross;
             self.input.value =
@@ -123,9 +123,7 @@ impl<S: EquivariantSystem> Split<S> {
                 let (carried, fresh) = (a * &*cross, &b * &*covariance);
                 *cross = &carried + fresh;
                 let added = &*cross * b.transpose() + b * carried.transpose();
-                filter.edit(*filter.estimate(), |all| {
-                    all.iter_mut().zip(&added).for_each(|(sum, &term)| *sum += Real::lit(term));
-                })
+                filter.set_belief(*filter.estimate(), filter.wide_covariance() + added)
             }
         }
     }

@@ -13,18 +13,27 @@ pub fn agrees_with_its_case<S: Case>() {
     let case = load(S::NAME);
     let start = S::start(&case["start"]);
     let elsewhere = start.chart_inverse(&Draws::new(1).vector(0.5));
-    for origin in [None, Some(start), Some(elsewhere)] {
+    let origins = [None, Some(start), Some(elsewhere)];
+    for (origin, has_root) in
+        origins.into_iter().flat_map(|origin| [(origin, false), (origin, true)])
+    {
         for (name, reset) in
             [("transport", Reset::Transport), ("exact", Reset::Exact), ("none", Reset::None)]
         {
             let prior = Noise::std(case["prior_std"].as_f64().unwrap());
             let mut filter = Eqf::new(start, prior).unwrap().with_reset(reset);
+            if has_root {
+                filter = filter.with_square_root();
+            }
             if let Some(origin) = origin {
                 filter.fix_origin(origin).unwrap();
             }
             let check = |filter: &Eqf<S>, expected, when: String| {
                 let gap = distance(filter.estimate(), filter.covariance().as_slice(), expected);
-                assert!(gap < TOLERANCE, "{when}, {name} reset, origin {origin:?}: off by {gap:e}");
+                assert!(
+                    gap < TOLERANCE,
+                    "{when}, {name} reset, origin {origin:?}, root {has_root}: off by {gap:e}"
+                );
             };
             for (index, event) in case["events"].as_array().unwrap().iter().enumerate() {
                 if let Some(sensor) = event["update"].as_str() {

@@ -1,6 +1,9 @@
 //! The 15-state filter on an emulated Cortex-M4F.
 
+use std::collections::BTreeMap;
 use std::fs;
+use std::path::Path;
+use std::process::Command;
 
 use eqf::export::{Exporter, Precision};
 use eqf::nalgebra::SMatrix;
@@ -8,10 +11,11 @@ use eqf::prelude::*;
 
 use crate::common::Draws;
 use crate::harness::{Exported, STRICT, flat, run, scratch, tool, unflat};
-use crate::models::at_rest;
+use crate::models::{at_rest, in_form};
 
 const FLASH: usize = 48 * 1024;
 const STACK: f64 = 4096.0;
+const INSTRUCTIONS: f64 = 11_000.0;
 const TARGET: [&str; 4] = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"];
 
 /// The share of a standard deviation by which single precision may differ from the desktop.
@@ -19,9 +23,42 @@ const TOLERANCE: f64 = 1e-3;
 
 #[test]
 #[ignore = "needs the ARM tools"]
-fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
+fn cortex_m4f_matches_the_desktop_within_its_flash_stack_and_time() {
+    assert!(fly("plain", false) <= INSTRUCTIONS);
+    fly("square-root", true);
+}
+
+fn qemu(directory: &Path) -> Command {
+    let mut qemu = tool("qemu-system-arm", directory);
+    qemu.args(["-machine", "mps2-an386", "-display", "none", "-nodefaults"]);
+    qemu.args(["-semihosting-config", "enable=on,target=native", "-kernel", "firmware.elf"]);
+    qemu
+}
+
+/// The instructions that each function takes for one sample: QEMU's trace of eight, less that of four.
+fn profile(directory: &Path, samples: &[u8]) -> BTreeMap<String, f64> {
+    let is_old = run(qemu(directory).arg("-help")).contains("\n-singlestep");
+    let one_by_one: &[&str] =
+        if is_old { &["-singlestep"] } else { &["-accel", "tcg,one-insn-per-tb=on"] };
+    let mut counts = BTreeMap::new();
+    for (count, weight) in [(4, -0.25), (8, 0.25)] {
+        fs::write(directory.join("samples.bin"), &samples[..samples.len() / 1000 * count]).unwrap();
+        run(qemu(directory).args(one_by_one).args(["-d", "exec,nochain", "-D", "trace.txt"]));
+        let trace = fs::read_to_string(directory.join("trace.txt")).unwrap();
+        for (_, function) in trace.lines().filter_map(|line| line.rsplit_once("] ")) {
+            *counts.entry(function.to_owned()).or_insert(0.0) += weight;
+        }
+    }
+    // Those are the firmware's own.
+    counts.retain(|function, count| *count > 0.0 && !["fly", "reset"].contains(&&**function));
+    counts
+}
+
+/// Returns the instructions of a prediction and an update under `-O2`.
+fn fly(form: &str, has_root: bool) -> f64 {
     let (mut truth, level) = at_rest();
-    let mut filter = Eqf::new(truth, Noise::std(0.1).field("gyro_bias", 0.01)).unwrap();
+    let mut filter =
+        in_form(has_root, Eqf::new(truth, Noise::std(0.1).field("gyro_bias", 0.01)).unwrap());
     filter
         .set_random_walk(Noise::zero().field("gyro_bias", 1e-4).field("accel_bias", 1e-3))
         .unwrap();
@@ -29,7 +66,7 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
     let exporter = Exporter::new("ins", &filter, &level)
         .sensor("position", |x| x.position)
         .options("position", gate);
-    let directory = scratch("cortex");
+    let directory = scratch(&format!("cortex-{form}"));
     Exported::of(&exporter.precision(Precision::Single)).write(&directory);
 
     // Twenty seconds of turning and swaying, with an outlier now and then.
@@ -48,8 +85,8 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
         filter.update_with(|x| x.position, &fix, Noise::std(0.2), gate).unwrap();
         samples.extend([&flat(&imu)[..], &[0.01; 6], &[dt], fix.as_slice(), &[0.2; 3]].concat());
     }
-    let bytes: Vec<u8> = samples.iter().flat_map(|&number| (number as f32).to_le_bytes()).collect();
-    fs::write(directory.join("samples.bin"), bytes).unwrap();
+    let samples: Vec<u8> =
+        samples.iter().flat_map(|&number| (number as f32).to_le_bytes()).collect();
     fs::write(directory.join("cortex.c"), include_str!("programs/cortex.c")).unwrap();
     fs::write(directory.join("cortex.ld"), include_str!("programs/cortex.ld")).unwrap();
 
@@ -63,7 +100,7 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
         "user.cpp",
     ]));
 
-    for optimisation in ["-O2", "-Os"] {
+    let [quick, _] = ["-O2", "-Os"].map(|optimisation| {
         run(tool("arm-none-eabi-gcc", &directory)
             .args(TARGET)
             .args(STRICT)
@@ -75,9 +112,8 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
             "flash.bin",
         ]));
         let _ = fs::remove_file(directory.join("result.bin"));
-        run(tool("qemu-system-arm", &directory)
-            .args(["-machine", "mps2-an386", "-display", "none", "-nodefaults"])
-            .args(["-semihosting-config", "enable=on,target=native", "-kernel", "firmware.elf"]));
+        fs::write(directory.join("samples.bin"), &samples).unwrap();
+        run(&mut qemu(&directory));
 
         let bytes = fs::read(directory.join("result.bin")).unwrap();
         let result: Vec<f64> =
@@ -92,10 +128,16 @@ fn cortex_m4f_matches_the_desktop_within_its_flash_and_stack() {
             SMatrix::<f64, 15, 15>::from_row_slice(&result[16..16 + 225]) - filter.covariance();
         let covariance = crate::common::largest(&(scale * difference * scale));
         println!(
-            "{optimisation}: {flash} bytes of flash and {stack} of stack; the estimate is off by \
+            "{form}, {optimisation}: {flash} bytes of flash and {stack} of stack; the estimate is off by \
              {estimate:.1e} standard deviations, and the covariance by {covariance:.1e}"
         );
+        let profile = profile(&directory, &samples);
+        let instructions: f64 = profile.values().sum();
+        println!("{form}, {optimisation}, instructions: {instructions:.0}\n    {profile:.0?}");
         assert!(estimate < TOLERANCE && covariance < TOLERANCE);
-        assert!(flash <= FLASH && stack <= STACK);
-    }
+        assert!(flash <= FLASH && stack <= if has_root { 1.5 * STACK } else { STACK });
+        assert!(profile.contains_key("ins_predict"), "the trace names no function of the filter");
+        instructions
+    });
+    quick
 }

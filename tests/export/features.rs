@@ -23,10 +23,10 @@ fn iterated() -> UpdateOptions {
     UpdateOptions::new().huber(3.0).iterate(3, 0.02)
 }
 
-fn rover_calls(script: &mut Script<'_>) -> Exported {
+fn rover_calls(script: &mut Script<'_>, has_root: bool) -> Exported {
     let mut draws = Draws::new(7);
-    let mut filter =
-        Eqf::new(rover(), Noise::covariance(random_covariance(&mut draws, 0.03))).unwrap();
+    let prior = Noise::covariance(random_covariance(&mut draws, 0.03));
+    let mut filter = in_form(has_root, Eqf::new(rover(), prior).unwrap());
     filter.set_random_walk(Noise::zero().field("type", 0.02)).unwrap();
     filter.set_process_noise(Noise::covariance(random_covariance(&mut draws, 0.003))).unwrap();
     let (huber, cauchy) = (UpdateOptions::new().huber(1.5), UpdateOptions::new().cauchy(2.0));
@@ -241,9 +241,10 @@ fn rover_refusals(script: &mut Script<'_>, state: &Rover<f64>) {
     script.call("rover.predict", &[good, sigma, dt], refused("no finite value"));
 }
 
-fn orbit_calls(script: &mut Script<'_>) -> Exported {
+fn orbit_calls(script: &mut Script<'_>, has_root: bool) -> Exported {
     let start = Orbit { position: Vector2::new(3.0, 4.0) };
-    let mut filter = Eqf::new(start, Noise::axes(Vector2::new(0.5, 0.2))).unwrap();
+    let mut filter =
+        in_form(has_root, Eqf::new(start, Noise::axes(Vector2::new(0.5, 0.2))).unwrap());
     filter.fix_origin(Orbit { position: Vector2::new(1.0, 1.0) }).unwrap();
     let exporter =
         Exporter::new("orbit", &filter, &NoInput::zeros()).sensor("height", |x| x.position.y);
@@ -258,9 +259,9 @@ fn orbit_calls(script: &mut Script<'_>) -> Exported {
     exported
 }
 
-fn polar_calls(script: &mut Script<'_>) -> Exported {
+fn polar_calls(script: &mut Script<'_>, has_root: bool) -> Exported {
     let start = PolarTarget { position: Vector3::new(0.0, 0.0, 2.0), velocity: -Vector3::z() };
-    let mut filter = Eqf::new(start, Noise::std(0.3)).unwrap();
+    let mut filter = in_form(has_root, Eqf::new(start, Noise::std(0.3)).unwrap());
     let exporter = Exporter::new("polar", &filter, &Vector3::zeros());
     let exported = Exported::of(&exporter.sensor("bearing", |x| Direction::new(x.position)));
 
@@ -286,9 +287,18 @@ fn polar_calls(script: &mut Script<'_>) -> Exported {
     exported
 }
 
-#[test]
-fn behaves_as_the_library_does() {
+fn behaves_as_the_library_does(name: &str, has_root: bool) {
     let mut script = Script::default();
-    let filters = [rover_calls(&mut script), orbit_calls(&mut script), polar_calls(&mut script)];
-    script.run("features", &filters);
+    let filters = [rover_calls, orbit_calls, polar_calls].map(|calls| calls(&mut script, has_root));
+    script.run(name, &filters);
+}
+
+#[test]
+fn the_plain_form_behaves_as_the_library_does() {
+    behaves_as_the_library_does("features", false);
+}
+
+#[test]
+fn the_square_root_form_behaves_as_the_library_does() {
+    behaves_as_the_library_does("features_with_a_root", true);
 }

@@ -6,6 +6,7 @@ use eqf::prelude::*;
 
 use crate::common::{Draws, assert_near};
 use crate::harness::{Exported, Reply, Script, flat, unflat};
+use crate::landing;
 use crate::models::*;
 use crate::replies::{refused, reported, same_as};
 
@@ -87,6 +88,39 @@ fn single_precision_survives_hard_inputs() {
     script.run("hard_inputs", &[exported]);
 }
 
+#[test]
+fn a_root_in_single_precision_follows_the_landing() {
+    let (mut filter, mut flight) =
+        (landing::filter::<f64>().with_square_root(), landing::Flight::new());
+    let exporter = Exporter::new("landing", &filter, &flight.next().0)
+        .sensor("camera", landing::gap)
+        .sensor("fix", |x| x.drone);
+    let exported = Exported::of(&exporter.precision(Precision::Single));
+    let mut script = Script::default();
+    script.set("landing.init_exported", &[]);
+    let densities = [[landing::SHIP_DENSITY; 3], [landing::FLOW_DENSITY; 3]].concat();
+    for _ in 0..2000 {
+        let sample @ (input, seen, fix) = flight.next();
+        landing::advance(&mut filter, &sample);
+        script.set("landing.predict_density", &[&flat(&input), &densities, &[landing::DT]]);
+        if let Some(seen) = seen {
+            script.set("landing.update_camera", &[seen.as_slice(), &[landing::CAMERA_STD; 3]]);
+        }
+        if let Some(fix) = fix {
+            script.set("landing.update_fix", &[fix.as_slice(), &[landing::FIX_STD; 3]]);
+        }
+    }
+    let seen = landing::gap(filter.estimate());
+    let expected = filter.update(landing::gap, &seen, Noise::std(1e-3)).unwrap();
+    script.call("landing.update_camera", &[seen.as_slice(), &[1e-3; 3]], move |reply| {
+        let spread = reply.report[3] / expected.innovation_covariance[0];
+        let distance =
+            (6.0 * filter.energy(&unflat(filter.estimate(), &reply.estimate)).unwrap()).sqrt();
+        assert!((spread - 1.0).abs() < 1e-3 && distance < 1e-2, "{spread} and {distance}");
+    });
+    script.run("landing", &[exported]);
+}
+
 /// A direction that turns about the vertical, and a sensor mounted by a matrix.
 #[derive(Clone, Copy, Debug, EquivariantSystem)]
 struct Turret<T: Real> {
@@ -120,7 +154,11 @@ fn exported_scalars(x: &Turret<f64>) -> Vec<f64> {
 
 #[test]
 fn a_direction_on_the_seam_of_its_basis_keeps_its_correlations() {
-    let mut filter = turret(-0.5);
+    keeps_correlations_on_the_seam(turret(-0.5));
+    keeps_correlations_on_the_seam(turret(-0.5).with_square_root());
+}
+
+fn keeps_correlations_on_the_seam(mut filter: Eqf<Turret<f64>>) {
     let exported = Exported::of(&Exporter::new("turret", &filter, &0.0));
     let mut script = Script::default();
     script.set("turret.init_exported", &[]);

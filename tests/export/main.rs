@@ -4,6 +4,8 @@
 mod branching;
 #[path = "../common/mod.rs"]
 mod common;
+#[path = "../forms/landing.rs"]
+mod landing;
 
 mod branches;
 mod committed;

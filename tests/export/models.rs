@@ -112,3 +112,7 @@ pub fn at_rest() -> (InsTwoFrame<f64>, Imu<f64>) {
     };
     (state, Imu { gyro: zero, accel: Vector3::new(0.0, 0.0, 9.81) })
 }
+
+pub fn in_form<S: EquivariantSystem>(has_root: bool, filter: Eqf<S>) -> Eqf<S> {
+    if has_root { filter.with_square_root() } else { filter }
+}

@@ -120,9 +120,31 @@ fn sizes_are_limited() {
 }
 
 #[test]
+fn names_avoid_the_macros_of_windows() {
+    #[derive(Clone, Copy, Debug, Manifold)]
+    struct Planes<T: Real> {
+        near: T,
+        far: T,
+        pascal: T,
+    }
+    let planes = Planes { near: 0.0, far: 0.0, pascal: 0.0 };
+    let exporter = ball("ball", 0)
+        .sensor_with_parameter("depth", &planes, |x, p| x.height * p.near + p.far + p.pascal);
+    let code = exporter.c().unwrap();
+    let directory = crate::harness::scratch("windows");
+    std::fs::write(directory.join("ball.h"), code.header).unwrap();
+    std::fs::write(directory.join("ball.c"), code.source).unwrap();
+    let macros = ["-Dnear=", "-Dfar=", "-Dpascal=__stdcall"];
+    crate::harness::run(
+        crate::harness::tool("cc", &directory).args(macros).args(["-fsyntax-only", "ball.c"]),
+    );
+}
+
+#[test]
 fn settings_that_the_code_lacks_are_refused() {
     let with = |options| ball("ball", 0).sensor("height", |x| x.height).options("height", options);
     assert_refused(&with(UpdateOptions::new().equivariant_output()), &["equivariant output"]);
+    assert_refused(&with(UpdateOptions::new().unscented()), &["unscented update"]);
     assert_refused(&with(UpdateOptions::new().gate(1.5)), &["probability is 1.5"]);
     assert_refused(&with(UpdateOptions::new()).sensor("height", |x| x.height), &["two sensors"]);
     let misspelt = with(UpdateOptions::new()).options("hieght", UpdateOptions::new());
@@ -130,6 +152,8 @@ fn settings_that_the_code_lacks_are_refused() {
 
     let mut filter = Eqf::new(Ball { height: 1.0, mistake: 0 }, Noise::std(1e20)).unwrap();
     assert_refused(&Exporter::new("ball", &filter, &0.0).precision(Precision::Single), &["1e40"]);
+    let unscented = filter.clone().with_unscented_predict();
+    assert_refused(&Exporter::new("ball", &unscented, &0.0), &["unscented prediction"]);
     filter.set_process_noise(Noise::std(1.0)).unwrap();
     filter.fix_origin(*filter.estimate()).unwrap();
     assert_refused(&Exporter::new("ball", &filter, &0.0), &["release_origin"]);

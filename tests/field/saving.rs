@@ -91,7 +91,13 @@ fn refuses<V: DeserializeOwned + Debug>(file: Value, reason: &str) {
 #[test]
 fn a_restored_filter_continues_bit_for_bit() {
     fn check<T: Real + Serialize + DeserializeOwned>(fixed: bool) {
-        let mut filter = rover::<T>(fixed);
+        continues(rover::<T>(fixed));
+        continues(rover::<T>(fixed).with_square_root());
+        continues(rover::<T>(fixed).with_unscented_predict());
+        continues(rover::<T>(fixed).with_square_root().with_unscented_predict());
+    }
+    fn continues<T: Real + Serialize + DeserializeOwned>(mut filter: Eqf<Rover<T>>) {
+        drive(&mut filter, 4);
         let copies = restored(&filter);
         drive(&mut filter, 20);
         for mut copy in copies {
@@ -123,10 +129,29 @@ fn the_saved_files_of_version_1_load_and_are_written_the_same() {
 }
 
 #[test]
+fn the_saved_file_of_version_2_loads_and_its_root_is_checked() {
+    let text = include_str!("saved/rover-v2.json");
+    let filter: Eqf<Rover<f64>> = serde_json::from_str(text).unwrap();
+    assert_near(filter.covariance(), rover::<f64>(true).covariance(), 1e-12);
+    assert_eq!(serde_json::to_value(&filter).unwrap(), text.parse::<Value>().unwrap());
+    for (path, value, reason) in [
+        ("/eqf_version", json!(1), "unknown field `form`"),
+        ("/form/square_root/2/0", json!(9.0), "a row of `square_root`"),
+        ("/form/square_root/1", json!([1.0]), "has 2 coordinates, but 1 were given"),
+        ("/form/square_root", json!([]), "has 3 coordinates, but 0 were given"),
+    ] {
+        let mut file: Value = text.parse().unwrap();
+        *file.pointer_mut(path).unwrap() = value;
+        refuses::<Eqf<Rover<f64>>>(file, reason);
+    }
+}
+
+#[test]
 fn a_damaged_file_is_refused_by_name() {
     let rows = "/state/error_covariance/rows";
     let cases = [
-        ("/eqf_version".into(), json!(2), "format version 2, but this eqf reads version 1"),
+        ("/eqf_version".into(), json!(3), "format version 3, but this eqf reads up to version 2"),
+        ("/eqf_version".into(), json!(2), "missing field `form`"),
         ("/model/fields/0/name".into(), json!("yaw"), "another model: it has `yaw` (1)"),
         ("/model/fields/1/size".into(), json!(3), "`position` (3)"),
         ("/model/group_size".into(), json!(4), "a group of size 4"),
@@ -155,7 +180,7 @@ fn a_damaged_file_is_refused_by_name() {
     let binary =
         |bytes: &[u8]| bincode::deserialize::<Eqf<Cart<f64>>>(bytes).unwrap_err().to_string();
     assert!(binary(BINARY).contains("another model"));
-    assert!(binary(&2u32.to_le_bytes()).contains("version 2"));
+    assert!(binary(&3u32.to_le_bytes()).contains("version 3"));
 }
 
 #[test]
@@ -165,7 +190,7 @@ fn a_refusal_can_be_matched_by_its_cause() {
         *file.pointer_mut(path).unwrap() = value;
         Eqf::<Rover<f64>>::load(|| serde_json::from_str(&file.to_string()))
     };
-    assert!(matches!(load("/eqf_version", json!(2)), Err(LoadError::Version { found: 2, .. })));
+    assert!(matches!(load("/eqf_version", json!(3)), Err(LoadError::Version { found: 3, .. })));
     assert!(matches!(load("/model/group_size", json!(4)), Err(LoadError::OtherModel { .. })));
     let error = load("/state/error_covariance/rows/1/1", json!(-0.04)).unwrap_err();
     assert!(matches!(error, LoadError::Invalid(Error::InvalidNoise { .. })), "{error}");

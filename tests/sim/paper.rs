@@ -78,8 +78,8 @@ fn a_short_experiment_ranks_the_filters_and_fills_the_files() {
     let csv = summary::csv(&reports).unwrap();
     assert!(csv.starts_with("scenario,filter,window,position_rmse,velocity_rmse,energy\n"));
     assert!(csv.contains("\npaper,eqf,0-0.7,") && csv.contains("\nsharp_range,ekf,5-10,"));
-    assert_eq!(csv.lines().count(), 1 + 16 * 3);
-    assert_eq!(summary::table("paper", &paper).unwrap().lines().count(), 2 + 8);
+    assert_eq!(csv.lines().count(), 1 + 20 * 3);
+    assert_eq!(summary::table("paper", &paper).unwrap().lines().count(), 2 + 10);
     for figure in [figures::reset(&paper), figures::filters(&paper), figures::sharp_range(&sharp)] {
         assert!(figure.unwrap().to_svg().contains("16 runs"));
     }

@@ -63,8 +63,10 @@ fn a_step_does_not_allocate() {
         ($($model:ident $wrap:expr),*) => {$(
             let (start, data) = workload::$model();
             assert!(allocations(|| drop(std::hint::black_box(ours(start)))) > 0, "the counter must be counting");
-            for (reset, fixed) in [(Reset::Transport, false), (Reset::Exact, false), (Reset::Transport, true)] {
-                let mut filter = ours(start).with_reset(reset);
+            let settings = [(Reset::Transport, false), (Reset::Exact, false), (Reset::Transport, true)];
+            let forms = [ours(start), ours(start).with_square_root(), ours(start).with_unscented_predict()];
+            for (form, (reset, fixed)) in forms.iter().flat_map(|form| settings.map(|each| (form, each))) {
+                let mut filter = form.clone().with_reset(reset);
                 filter.set_random_walk(Noise::std(0.01)).unwrap();
                 if fixed {
                     filter.fix_origin(start).unwrap();

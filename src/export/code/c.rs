@@ -160,18 +160,18 @@ impl C {
                 status.message
             )
         });
-        let deviations = program.state_std.places("sigma", "->").into_iter().enumerate();
-        let deviations = deviations.map(|(i, place)| {
-            format!(
-                "    {place} = sqrt{}(filter->covariance[{i}][{i}]);\n",
-                self.precision.suffix()
-            )
+        let deviations =
+            program.state_std.places("sigma", "->").into_iter().zip(program.variances());
+        let deviations = deviations.map(|(place, variance)| {
+            wrap(&format!("{place} = sqrt{}({variance});", self.precision.suffix()), 1)
         });
+        let entry = format!("covariance[i * ^_DIM + j] = {};", program.covariance_entry("i", "j"));
         let mut text = self
             .template(include_str!("templates/basics.c"))
             .replace("%header", &program.model.file_name())
             .replace("%tolerance", &program.covariance_tolerance())
             .replace("%messages\n", &messages.collect::<String>())
+            .replace("%entry\n", &wrap(&self.template(&entry), 3))
             .replace("%deviations\n", &deviations.collect::<String>())
             .replace("%exported\n", &wrap(&format!("{};", program.filter().1), 1));
         for order in orders {

@@ -1,22 +1,26 @@
-//! `Σ` as an array in the exported filter. Each operation on it becomes statements.
+//! `Σ`, or its root, as an array in the exported filter. Each operation on it becomes statements.
 
 use std::cell::RefCell;
 
 use super::body::Body;
 use super::congruence::{self, Congruence};
-use super::fusion;
 use super::input_noise::InputNoise;
-use crate::export::model::Matrix;
+use super::{fusion, root};
+use crate::export::model::{Matrix, Model};
 use crate::export::symbolic::Symbol;
 use crate::filter::ldl;
 use crate::filter::roles::Holder;
+use crate::filter::root::triangle;
 use crate::manifold::Size;
+use crate::scalar::Scalar;
 
 pub(super) struct ExportedCovariance<'b, 'a> {
     body: &'b RefCell<Body<'a>>,
     /// What made the next covariance, and knows which triangle holds it.
     congruence: Option<Congruence>,
     added: Vec<(Added, Symbol)>,
+    /// In the square-root form: `L`, and how many columns the next root is made from.
+    root: Option<(Matrix, usize)>,
 }
 
 /// A covariance that the code has by name.
@@ -26,12 +30,14 @@ pub(super) struct Added {
     pub is_diagonal: bool,
 }
 
-/// `K` is worked out only where it is used, so until then it is `C` and the factors of `S`.
+/// `K` is worked out only where it is used, so until then it is `C` and the factors of `S`. With a
+/// root it is `(C L)ᵀ`, and then `K` itself.
 pub(super) struct Gain(Matrix, Vec<Symbol>);
 
 impl<'b, 'a> ExportedCovariance<'b, 'a> {
-    pub fn new(body: &'b RefCell<Body<'a>>) -> Self {
-        Self { body, congruence: None, added: Vec::new() }
+    pub fn new(body: &'b RefCell<Body<'a>>, model: &Model<'_>) -> Self {
+        let root = model.root.as_ref().map(|_| (root::read(&body.borrow(), model.state.dim()), 0));
+        Self { body, congruence: None, added: Vec::new(), root }
     }
 
     fn entry(&self, row: usize, column: usize) -> Symbol {
@@ -41,20 +47,28 @@ impl<'b, 'a> ExportedCovariance<'b, 'a> {
     /// Checks the next covariance, and takes the estimate that is named `next`.
     pub fn commit(self, n: usize) {
         let body = &mut *self.body.borrow_mut();
-        let add = |body: &mut Body<'_>, (noise, scale): (Added, Symbol), to: &str, from: &str| {
-            let term = Symbol::variable(body.own(noise.name) + from) * scale;
-            body.line(format!("{}{to} += $;", body.own("covariance")), &[term]);
-        };
-        if !self.added.is_empty() {
-            body.repeat("i", 0..n, |body| {
-                self.added.iter().for_each(|&term| match term.0.is_diagonal {
-                    true => add(body, term, "[i][i]", "[i]"),
-                    false => body.repeat("j", 0..n, |body| add(body, term, "[i][j]", "[i][j]")),
-                });
-            });
+        match self.root {
+            Some((_, columns)) => root::commit(body, (n, columns), &self.added),
+            None => add_noises(body, (&body.own("covariance"), n), &self.added),
         }
         self.congruence.into_iter().for_each(|congruence| congruence.finish(body));
         body.line(format!("{} = next;", body.own("estimate")), &[]);
+    }
+}
+
+/// Adds noises, each times its scale, to a matrix of `n` rows.
+pub(super) fn add_noises(body: &mut Body<'_>, (sum, n): (&str, usize), noises: &[(Added, Symbol)]) {
+    let add = |body: &mut Body<'_>, (noise, scale): (Added, Symbol), to: &str, from: &str| {
+        let term = Symbol::variable(body.own(noise.name) + from) * scale;
+        body.line(format!("{sum}{to} += $;"), &[term]);
+    };
+    if !noises.is_empty() {
+        body.repeat("i", 0..n, |body| {
+            noises.iter().for_each(|&term| match term.0.is_diagonal {
+                true => add(body, term, "[i][i]", "[i]"),
+                false => body.repeat("j", 0..n, |body| add(body, term, "[i][j]", "[i][j]")),
+            });
+        });
     }
 }
 
@@ -67,11 +81,16 @@ impl Holder for ExportedCovariance<'_, '_> {
     type Mean = Vec<Symbol>;
 
     fn variance(&self, coordinate: usize) -> Symbol {
-        self.entry(coordinate, coordinate)
+        let Some((root, _)) = &self.root else { return self.entry(coordinate, coordinate) };
+        (0..=coordinate).map(|k| root.at(coordinate, k) * root.at(coordinate, k)).sum()
     }
 
     fn propagate<M: Size>(&mut self, a: &Matrix, b: &Matrix, q: &Added) {
         let body = &mut *self.body.borrow_mut();
+        if let Some((_, columns)) = &mut self.root {
+            *columns = root::start(body, a, b);
+            return root::weigh(body, b, q.name);
+        }
         let congruence = self.congruence.insert(Congruence::prepare(body, a));
         let noise = InputNoise::prepare(body, (b, q.name), congruence);
         congruence::begin(body);
@@ -84,17 +103,41 @@ impl Holder for ExportedCovariance<'_, '_> {
     }
 
     fn project<P: Size>(&self, c: &Matrix, spread: &mut [Symbol]) -> Gain {
+        if let Some((root, _)) = &self.root {
+            let mut rows = Matrix::zeros(c.columns, c.rows);
+            triangle::project((c.columns, c.rows), [root, c], &mut rows, spread);
+            return Gain(rows, Vec::new());
+        }
         let sigma = fusion::read_block(&self.body.borrow(), c).symmetric();
         spread.copy_from_slice(&c.times(&sigma.times(&c.transposed())));
         Gain(c.clone(), Vec::new())
     }
 
-    fn divide<P: Size>(&self, cross: &mut Gain, factors: &[Symbol]) {
-        cross.1 = factors.to_vec();
+    fn factor<P: Size>(
+        &self,
+        Gain(rows, _): &mut Gain,
+        r: &[Symbol],
+        s: &mut [Symbol],
+    ) -> Result<(), usize> {
+        match self.root {
+            None => ldl::factor(rows.rows, s, Symbol::rounding()),
+            Some(_) => {
+                triangle::orthogonalise((rows.rows, rows.columns), [rows, &mut r.to_vec()], s)
+            }
+        }
+    }
+
+    fn divide<P: Size>(&self, Gain(rows, kept): &mut Gain, factors: &[Symbol]) {
+        let Some((root, _)) = &self.root else { return *kept = factors.to_vec() };
+        *rows = root.times(rows);
+        ldl::substitute(rows.columns, factors, rows.rows, rows);
     }
 
     /// `Σ (Cᵀ S⁻¹ r)`, which does not have to wait for `K`.
     fn mean<P: Size>(&self, Gain(c, factors): &Gain, residual: &[Symbol]) -> Vec<Symbol> {
+        if self.root.is_some() {
+            return c.times(&Matrix::from_fn(c.columns, 1, |a, _| residual[a])).entries;
+        }
         let mut weighted = Matrix::from_fn(1, c.rows, |_, a| residual[a]);
         ldl::divide(c.rows, factors, 1, &mut weighted);
         let pull = weighted.times(c);
@@ -104,9 +147,15 @@ impl Holder for ExportedCovariance<'_, '_> {
 
     fn fuse<P: Size>(&mut self, k: &Gain, c: &Matrix, r: &[Symbol], reset: &mut Matrix) {
         let body = &mut *self.body.borrow_mut();
+        let mut noise = Matrix::from_fn(c.rows, c.rows, |i, j| r[j * c.rows + i]);
+        if let Some((_, columns)) = &mut self.root {
+            let moved = reset.times(&k.0);
+            reset.iter_mut().zip(&*moved.times(c)).for_each(|(entry, &taken)| *entry -= taken);
+            triangle::factor(c.rows, &mut noise);
+            return *columns = root::start(body, reset, &moved.times(&noise));
+        }
         let congruence = self.congruence.insert(Congruence::prepare(body, reset));
         fusion::gain(body, c, &k.1);
-        let noise = Matrix::from_fn(c.rows, c.rows, |i, j| r[j * c.rows + i]);
         fusion::fuse(body, (c, &noise), &congruence.needs());
         congruence.multiply(body);
     }

@@ -11,6 +11,7 @@ use crate::export::model::{Matrix, Output, Sensor};
 use crate::export::symbolic::{Symbol, simplify};
 use crate::filter::Verdict;
 use crate::filter::roles::Measurement;
+use crate::filter::root::triangle;
 use crate::scalar::{Real, Scalar};
 use crate::system::Reset;
 
@@ -77,13 +78,6 @@ impl<'b, 'a> Measurement<ExportedCovariance<'b, 'a>> for ExportedMeasurement<'b,
         Ok((residual.iter().zip(&*explained).map(|(&r, &part)| r + part).collect(), matrix))
     }
 
-    fn equivariant_output_matrix(
-        &mut self,
-        _: &ExportedCovariance<'b, 'a>,
-    ) -> Result<Matrix, Error> {
-        Err(self.sensor.lacks_equivariant_output())
-    }
-
     /// The pivots are symbols, so they are tested when the code runs.
     fn require_inverse(
         &mut self,
@@ -94,9 +88,13 @@ impl<'b, 'a> Measurement<ExportedCovariance<'b, 'a>> for ExportedMeasurement<'b,
         let (body, factors) = (&mut *self.system.body.borrow_mut(), factored.unwrap_or(covariance));
         body.comment("The innovation covariance S, as L D L^T.");
         body.require_finite(covariance, Status::COVARIANCE_NOT_FINITE);
+        let least = match self.system.program.model.root {
+            None => Symbol::rounding(),
+            Some(_) => triangle::least_share(),
+        };
         for i in 0..covariance.rows {
             let inverse = factors.at(i, i);
-            let share = covariance.at(i, i).abs() * Symbol::rounding() * inverse;
+            let share = covariance.at(i, i).abs() * least * inverse;
             let values = [Symbol::lit(0.0), inverse, share, Symbol::lit(1.0)];
             body.require("$ < $ && $ < $", &values, Status::SINGULAR_INNOVATION);
         }

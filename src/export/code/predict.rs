@@ -132,7 +132,7 @@ impl<'a> Program<'a> {
         let process = added("process_noise", &model.process_noise);
         let noises = (&Added { name: "noise", is_diagonal: false }, Some(&walk), Some(&process));
         let body = RefCell::new(body);
-        let mut sigma = ExportedCovariance::new(&body);
+        let mut sigma = ExportedCovariance::new(&body, model);
         equations::predict(
             &mut sigma,
             &mut ExportedSystem::new(self, &body),

@@ -122,7 +122,9 @@ impl Rust {
         });
         let (n, suffix) = (program.model.state.dim(), self.0.suffix());
         let roots: Vec<_> =
-            (0..n).map(|i| format!("libm::sqrt{suffix}(self.covariance[{i}][{i}])")).collect();
+            program.variances().map(|variance| format!("libm::sqrt{suffix}({variance})")).collect();
+        let entry = program.covariance_entry("i", "j");
+        let entry = format!("core::array::from_fn(|i| core::array::from_fn(|j| {entry}))");
         let deviations =
             self.literal(&program.state_std, &roots.iter().map(|root| &**root).collect::<Vec<_>>());
         text += &include_str!("templates/basics.rs.in")
@@ -141,6 +143,7 @@ impl Rust {
             )
             .replace("%indices\n", &indices.collect::<String>())
             .replace("%exported\n", &wrap(&format!("{exported};"), 2))
+            .replace("%entry\n", &wrap(&entry, 2))
             .replace("%deviations\n", &wrap(&deviations, 2))
             .replace("%methods\n", &methods);
         let inline = if n > LARGEST_INLINED { "inline(never)" } else { "inline" };

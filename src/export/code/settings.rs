@@ -1,8 +1,11 @@
 //! The exported filter's struct, its first value, and the functions that set its parts.
 
+use nalgebra::ComplexField;
+
 use super::body::{Body, Function};
 use super::record::{Record, Type};
-use super::{Program, Status};
+use super::{Program, Status, root};
+use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
 use crate::scalar::Real;
 
@@ -20,14 +23,14 @@ impl<'a> Program<'a> {
 
         let width = self.blank.width;
         let mut covariance = vec![0.0; width * width];
-        for (padded, row) in covariance.chunks_mut(width).zip(model.covariance.chunks(n)) {
-            padded[..n].copy_from_slice(row);
+        for (i, &entry) in model.root.as_ref().unwrap_or(&model.covariance).iter().enumerate() {
+            covariance[i % n * width + i / n] = entry;
         }
 
         let mut members = vec![
             ("estimate".into(), Type::Record(self.state.name.clone()), ""),
             (
-                "covariance".into(),
+                self.held().into(),
                 Type::Real(vec![width; 2]),
                 "It may end in a row and a column of zeros.",
             ),
@@ -47,6 +50,11 @@ impl<'a> Program<'a> {
         let record = Record::new("filter", doc, members);
         let exported = literal(&record, &texts);
         (record, exported)
+    }
+
+    /// The member that holds the covariance, or its lower triangular root.
+    fn held(&self) -> &'static str {
+        if self.model.root.is_some() { "root" } else { "covariance" }
     }
 
     pub(super) fn setter(
@@ -77,14 +85,15 @@ impl<'a> Program<'a> {
 
         let mut body = self.body();
         let (variances, covariance) =
-            (body.variances(&self.state_std, "sigma"), body.own("covariance"));
+            (body.variances(&self.state_std, "sigma"), body.own(self.held()));
         body.repeat("i", 0..n, |body| {
             body.repeat("j", 0..n, |body| {
                 body.assign(&format!("{covariance}[i][j]"), Symbol::lit(0.0))
             });
         });
         for (i, variance) in variances.into_iter().enumerate() {
-            body.assign(&format!("{covariance}[{i}][{i}]"), variance);
+            let entry = if model.root.is_some() { variance.sqrt() } else { variance };
+            body.assign(&format!("{covariance}[{i}][{i}]"), entry);
         }
         let doc = "Replaces the covariance with independent errors of these sizes.";
         self.functions.push(self.setter("set_std", doc, self.state_std.parameter("sigma"), body));
@@ -113,11 +122,22 @@ impl<'a> Program<'a> {
     /// Gives the covariance along the axes that each `Direction` has in a new estimate.
     fn carry_directions(&self, body: &mut Body<'a>, state: &[Symbol]) {
         let (own, n) = (body.own("covariance"), self.model.state.dim());
+        let estimate = self.estimate(body);
+        let states = [&*estimate, state];
+        if self.model.root.is_some() {
+            let mut turn = Matrix::from_fn(n, n, |i, j| Symbol::lit(f64::from(i == j)));
+            self.model.system.carry_directions(states, &mut turn, false);
+            if turn.iter().any(|entry| entry.constant().is_none()) {
+                root::start(body, &turn, &Matrix::zeros(n, 0));
+                root::commit(body, (n, n), &[]);
+            }
+            return;
+        }
         let place = |row: usize, column: usize| format!("{own}[{row}][{column}]");
         let entry = |i: usize| Symbol::variable(place((i % n).max(i / n), (i % n).min(i / n)));
         let old: Vec<_> = (0..n * n).map(entry).collect();
         let mut new = old.clone();
-        self.model.system.carry_directions(&self.estimate(body), state, &mut new);
+        self.model.system.carry_directions(states, &mut new, true);
         let changed = (0..n * n).filter(|&i| i % n >= i / n && new[i].0 != old[i].0);
         changed.clone().for_each(|i| body.evaluate(&[new[i]]));
         for i in changed {
@@ -131,13 +151,17 @@ impl<'a> Program<'a> {
     fn add_matrix_setter(&mut self, member: &str, doc: &str) {
         let (mut body, n) = (self.body(), self.model.state.dim());
         body.require_covariance(n);
-        let (own, entry) = (body.own(member), self.language.entry("covariance", n, "i", "j"));
+        let held = if member == "covariance" { self.held() } else { member };
+        let (own, entry) = (body.own(held), self.language.entry("covariance", n, "i", "j"));
         body.repeat("i", 0..n, |body| {
             body.repeat_between("j", "0", "i + 1", |body| {
                 body.line(format!("{own}[i][j] = {entry};"), &[]);
                 body.line(format!("{own}[j][i] = {entry};"), &[]);
             });
         });
+        if held == "root" {
+            root::factor(&mut body, &own, (n, self.blank.width));
+        }
         let parameter = Some(("covariance", Type::Matrix(n)));
         self.functions.push(self.setter(&format!("set_{member}"), doc, parameter, body));
     }

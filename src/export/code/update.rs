@@ -49,7 +49,7 @@ impl<'a> Program<'a> {
     pub(super) fn add_update(&mut self, sensor: &Sensor<'_>, name: &str) -> Result<(), Error> {
         let body = RefCell::new(self.body());
         let (system, mut sigma) =
-            (ExportedSystem::new(self, &body), ExportedCovariance::new(&body));
+            (ExportedSystem::new(self, &body), ExportedCovariance::new(&body, self.model));
         let doc = format!("What the sensor `{name}` is told with each measurement.");
         let parameter = Record::values(&format!("{name}_parameter"), &doc, &sensor.parameter);
         let read =

@@ -83,16 +83,15 @@ impl<'a, S: EquivariantSystem> Batch<'a, S> {
     pub fn update(self, options: UpdateOptions) -> Result<BatchUpdate<S::Scalar>, Error> {
         options.check_for_rows()?;
         let Self { filter, readings } = self;
-        let prior = filter.read_covariance(<[_]>::to_vec);
+        let prior = filter.sigma_at_estimate()?;
         let stack = Stack::new(readings.len(), options);
         let (sigma, system) = filter.parts();
         let mut stacked = Stacked { system, readings: &readings, prior: &prior, stack };
 
-        let (mut verdict, fusion) =
-            equations::update(sigma, &mut stacked, &options.iteration_alone())?;
+        let (verdict, fusion) = equations::update(sigma, &mut stacked, &options.iteration_alone())?;
         let corrected = fusion.map(|fusion| equations::reset(sigma, &mut stacked.system, &fusion));
         let mut report = stacked.stack.report;
-        report.count_together(verdict.nis, &mut verdict.covariance);
+        report.count_together(verdict.nis, &verdict.inverse_pivots);
         (report.iterations, report.converged) = (verdict.iterations, verdict.converged);
         if let Some(corrected) = corrected {
             filter.commit(corrected?)?;
@@ -109,7 +108,7 @@ impl<'a, S: EquivariantSystem> Batch<'a, S> {
 struct Stacked<'a, S: EquivariantSystem> {
     system: Lineariser<'a, S>,
     readings: &'a [Reading<'a, S, S::Scalar>],
-    prior: &'a [S::Scalar],
+    prior: &'a Sigma<S>,
     stack: Stack<S::Scalar>,
 }
 
@@ -117,11 +116,14 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Stacked<'_, S> {
     /// The rows, and their matrix in the error, at the origin or at another error.
     fn reduce(&mut self, error: Option<&S>) -> Result<(Rows<T>, Jacobian<S, S>), Error> {
         let state = error.map_or(*self.system.estimate, |error| error.act(&self.system.observer()));
-        let spread = |i: usize| spread_in(self.prior, S::DIM, i);
+        let spread = |i: usize| spread_in(self.prior.entries(), S::DIM, i);
         let mut linearise =
             |i: usize, rows: &mut Rows<T>| self.readings[i](&state, &spread, error.is_some(), rows);
         let mut rows = Rows::default();
-        let prior = |row: usize, column: usize| self.prior[column * S::DIM + row];
+        let prior = |rows: &Rows<T>| match self.prior.root() {
+            None => rows.judged(&|row, column| self.prior.entries()[column * S::DIM + row]),
+            Some(root) => rows.judged_by_root(root),
+        };
         let triangle = self.stack.reduce(&mut linearise, (S::DIM, &|i| i), &prior)?;
         let left_over = triangle.write(0, S::DIM, &mut rows);
         if error.is_none() {

@@ -55,14 +55,12 @@ impl<T: Real> BatchUpdate<T> {
         self.nis_of_each.push(nis);
         self.weights.push(weight);
         self.degrees_of_freedom += factors.len().isqrt();
-        self.log_determinant += ldl::log_determinant(factors);
+        self.log_determinant += ldl::log_determinant(factors, factors.len().isqrt() + 1);
     }
 
-    /// Counts the innovation of the rows that stand for them all. Its covariance is spoilt.
-    pub(crate) fn count_together(&mut self, nis: T, covariance: &mut [T]) {
-        let factored = ldl::factor(covariance.len().isqrt(), covariance, T::zero());
-        self.log_determinant +=
-            factored.map_or(T::lit(f64::NAN), |()| ldl::log_determinant(covariance));
+    /// Counts the innovation of the rows that stand for them all.
+    pub(crate) fn count_together(&mut self, nis: T, inverse_pivots: &[T]) {
+        self.log_determinant += ldl::log_determinant(inverse_pivots, 1);
         self.nis += nis;
     }
 

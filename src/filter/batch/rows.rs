@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Quantity};
 use crate::filter::measurement::residual_slope;
+use crate::filter::root::triangle;
 use crate::filter::{Noise, NoiseForm, ldl, validate};
 use crate::manifold::{Dense, Differential, Jacobian, Manifold, Sensed, product};
 use crate::scalar::{Real, Scalar};
@@ -14,14 +15,16 @@ pub(crate) struct Rows<T> {
     pub matrix: Vec<T>,
     pub coordinates: Vec<usize>,
     pub noise: Vec<T>,
+    /// Those of `S`, once the rows have been fused.
+    pub inverse_pivots: Vec<T>,
     /// How many independent numbers were measured. Rows that stand for a batch may be fewer.
     pub freedom: usize,
 }
 
 impl<T> Default for Rows<T> {
     fn default() -> Self {
-        let [residual, matrix, noise] = [(); 3].map(|()| Vec::new());
-        Self { residual, matrix, coordinates: Vec::new(), noise, freedom: 0 }
+        let [residual, matrix, noise, inverse_pivots] = [(); 4].map(|()| Vec::new());
+        Self { residual, matrix, coordinates: Vec::new(), noise, inverse_pivots, freedom: 0 }
     }
 }
 
@@ -80,8 +83,8 @@ impl<T: Real> Rows<T> {
         Ok(())
     }
 
-    /// `S = C Σ Cᵀ + R`, from the entries of `Σ` that the rows read.
-    pub fn innovation_covariance(&self, sigma: &dyn Fn(usize, usize) -> T) -> Vec<T> {
+    /// `S = C Σ Cᵀ + R` and `rᵀ S⁻¹ r`, from the entries of `Σ` that the rows read.
+    pub fn judged(&self, sigma: &dyn Fn(usize, usize) -> T) -> (Vec<T>, T) {
         let size = self.noise.len().isqrt();
         let (mut sum, mut spread) = (self.noise.clone(), vec![T::zero(); size]);
         let columns = self.coordinates.iter().zip(self.matrix.chunks(size.max(1)));
@@ -96,14 +99,25 @@ impl<T: Real> Rows<T> {
                 .enumerate()
                 .for_each(|(k, sum)| *sum += spread[k % size] * right[k / size]);
         }
-        sum
+        let mut factors = sum.clone();
+        (sum, self.distance(ldl::factor(size, &mut factors, Scalar::rounding()).map(|()| factors)))
     }
 
-    /// `rᵀ S⁻¹ r`, which is infinite if `S` has no inverse.
-    pub fn distance(&self, covariance: &[T]) -> T {
-        let (size, mut factors) = (self.residual.len(), covariance.to_vec());
-        let nis = ldl::factor(size, &mut factors, Scalar::rounding())
-            .map(|()| ldl::weighted_square(size, &factors, &mut self.residual.clone()));
+    /// The same from the root of `Σ`, for rows that have a column for every coordinate.
+    pub fn judged_by_root(&self, root: &[T]) -> (Vec<T>, T) {
+        let sizes @ (n, size) = (self.coordinates.len(), self.residual.len());
+        let (mut rows, mut sum) = (vec![T::zero(); n * size], self.noise.clone());
+        triangle::project(sizes, [root, &self.matrix], &mut rows, &mut sum);
+        sum.iter_mut().zip(&self.noise).for_each(|(sum, &noise)| *sum += noise);
+        let (mut factors, parts) = (sum.clone(), [&mut rows[..], &mut self.noise.clone()]);
+        (sum, self.distance(triangle::orthogonalise(sizes, parts, &mut factors).map(|()| factors)))
+    }
+
+    /// `rᵀ S⁻¹ r`, which is infinite if `S` has no factors.
+    fn distance(&self, factors: Result<Vec<T>, usize>) -> T {
+        let mut residual = self.residual.clone();
+        let nis =
+            factors.map(|factors| ldl::weighted_square(residual.len(), &factors, &mut residual));
         nis.ok().filter(|nis| nis.is_finite()).unwrap_or(T::lit(f64::INFINITY))
     }
 }

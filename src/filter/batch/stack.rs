@@ -77,6 +77,9 @@ impl<T: Real> Triangle<T> {
     }
 }
 
+/// Gives a measurement's `S`, and its normalised innovation squared.
+type Prior<'a, T> = &'a dyn Fn(&Rows<T>) -> (Vec<T>, T);
+
 /// The measurements of a batch, each weighed once, when it is first linearised.
 pub(crate) struct Stack<T> {
     count: usize,
@@ -94,13 +97,12 @@ impl<T: Real> Stack<T> {
         Self { count, options, factors, rows, report }
     }
 
-    /// Linearises the measurements by their numbers. `place` gives a coordinate's column, and
-    /// `sigma` the entries of the prior.
+    /// Linearises the measurements by their numbers. `place` gives a coordinate's column.
     pub fn reduce(
         &mut self,
         linearise: Member<'_, T>,
         (columns, place): (usize, &dyn Fn(usize) -> usize),
-        sigma: &dyn Fn(usize, usize) -> T,
+        prior: Prior<'_, T>,
     ) -> Result<Triangle<T>, Error> {
         let (mut triangle, mut row) = (Triangle::new(columns), vec![T::zero(); columns + 1]);
         for index in 0..self.count {
@@ -110,7 +112,7 @@ impl<T: Real> Stack<T> {
             let in_batch = |cause: Error| Error::InBatch { index, cause: Box::new(cause) };
             linearise(index, &mut self.rows).map_err(in_batch)?;
             if index == self.factors.len() {
-                self.weigh(sigma).map_err(in_batch)?;
+                self.weigh(prior).map_err(in_batch)?;
             }
             let (Rows { residual, matrix, coordinates, .. }, factors) =
                 (&mut self.rows, &self.factors[index]);
@@ -133,13 +135,12 @@ impl<T: Real> Stack<T> {
     }
 
     /// Judges the measurement in `rows` as an update of its own would.
-    fn weigh(&mut self, sigma: &dyn Fn(usize, usize) -> T) -> Result<(), Error> {
-        let (size, covariance) = (self.rows.freedom, self.rows.innovation_covariance(sigma));
+    fn weigh(&mut self, prior: Prior<'_, T>) -> Result<(), Error> {
+        let (size, (covariance, nis)) = (self.rows.freedom, prior(&self.rows));
         let mut factors = self.rows.noise.clone();
         let has_noise = ldl::factor(size, &mut factors, Scalar::rounding()).is_ok();
         require(has_noise, "the noise along one of its axes", 0.0, "above 0 in a batch")?;
 
-        let nis = self.rows.distance(&covariance);
         let weight = self.options.weight(nis);
         factors.copy_from_slice(&self.rows.noise);
         weaken(&mut factors, &covariance, weight);

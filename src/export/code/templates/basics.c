@@ -60,7 +60,7 @@ const @_state *@_get_estimate(const @_filter *filter) {
     }
     for (int i = 0; i < ^_DIM; ++i) {
         for (int j = 0; j < ^_DIM; ++j) {
-            covariance[i * ^_DIM + j] = filter->covariance[i][j];
+%entry
         }
     }
     return ^_OK;
