@@ -66,6 +66,13 @@ impl<'a> Body<'a> {
         self.statements.extend(values.iter().copied().map(Statement::Evaluate));
     }
 
+    /// Declares so many rows, of which no entry is read before it is written, but for padding.
+    pub fn room(&mut self, name: &str, rows: usize) {
+        let (language, width) = (self.language, self.width);
+        let zeros = language.zeros(name, rows, width);
+        self.line(language.uncleared(name, rows, width).unwrap_or(zeros), &[]);
+    }
+
     /// A member of the filter.
     pub fn own(&self, member: &str) -> String {
         format!("{}{}{member}", self.language.filter(), self.language.arrow())

@@ -221,6 +221,14 @@ impl Language for C {
         format!("{} {name}[{rows}][{columns}] = {{{{0}}}};", self.real())
     }
 
+    fn uncleared(&self, name: &str, rows: usize, columns: usize) -> Option<String> {
+        (self.lanes() == 1).then(|| self.declaration(name, &Type::Real(vec![rows, columns])) + ";")
+    }
+
+    fn multiply_add(&self) -> Option<String> {
+        (self.precision == Precision::Single).then(|| self.constant("FMA"))
+    }
+
     fn matrix(&self, name: &str, size: usize) -> String {
         format!("{} = {{0}};", self.declaration(name, &Type::Matrix(size)))
     }
@@ -231,14 +239,6 @@ impl Language for C {
 
     fn array(&self, name: &str, length: usize) -> String {
         format!("const {} {name}[{length}] = {{{}}};", self.real(), vec!["$"; length].join(", "))
-    }
-
-    fn copy(&self, to: &str, from: &str, size: usize, declare: bool) -> String {
-        let declaration = self.declaration(to, &Type::Real(vec![size; 2])) + ";\n";
-        let [rows, columns] =
-            ["i", "j"].map(|counter| self.open_for(counter, "0", &size.to_string()));
-        let declaration = if declare { &declaration } else { "" };
-        format!("{declaration}{rows}\n{columns}\n{to}[i][j] = {from}[i][j];\n}}\n}}")
     }
 
     fn rows(&self, name: &str, rows: &Range<usize>, _: bool) -> String {

@@ -1,7 +1,6 @@
 //! `Σ ← M Σ Mᵀ`, which is both the prediction and the reset.
 //!
-//! Only one triangle is worked out, and of that only what changes. The work is done in the filter's
-//! own covariance, which is put back if the result is refused.
+//! Only one triangle is worked out, in a local array. It is copied to the filter once it has passed.
 
 use std::ops::Range;
 
@@ -13,14 +12,8 @@ use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
 use crate::scalar::Real;
 
-/// The name of the copy of the covariance that a step starts from.
-pub(super) const BEFORE: &str = "before";
-
-/// Makes that copy.
-pub(super) fn begin(body: &mut Body<'_>) {
-    let (language, covariance) = (body.language, body.own("covariance"));
-    body.line(language.copy(BEFORE, &covariance, body.width, true), &[]);
-}
+/// The name of that array.
+pub(super) const WORK: &str = "work";
 
 /// Which entries are worked out. Both products are stored transposed.
 struct Plan {
@@ -37,15 +30,14 @@ impl Plan {
     fn new(map: &Matrix, sparse: &Sparse, lanes: usize, upper: bool) -> Self {
         let rows = 0..map.rows;
         let supports: Vec<_> = rows.clone().map(|i| map.support(i)).collect();
-        let moves = |i: usize| supports[i] != [i] || !map.at(i, i).is(1.0);
         let is_kept = |i: usize, k: usize| is_stored(upper, k, i);
-        let changes = |i| hull(rows.clone().filter(|&k| is_kept(i, k) && (moves(i) || moves(k))));
-        let result = sparse.widened(&rows.clone().map(changes).collect::<Vec<_>>(), lanes);
+        let kept = rows.clone().map(|i| hull(rows.clone().filter(|&k| is_kept(i, k))));
+        let result = sparse.widened(&kept.collect::<Vec<_>>(), lanes);
         let needs = |k: usize| {
-            let users = rows.clone().filter(|&i| is_kept(i, k) && result[i].contains(&k));
+            let users = rows.clone().filter(|&i| is_kept(i, k));
             hull(users.flat_map(|i| supports[i].iter().copied()))
         };
-        let half: Vec<_> = rows.clone().map(needs).collect();
+        let half = sparse.widened(&rows.clone().map(needs).collect::<Vec<_>>(), 1);
         let cost = rows.map(|i| (supports[i].len() + 1) * (result[i].len() + half[i].len())).sum();
         Self { upper, half, result, cost }
     }
@@ -77,86 +69,93 @@ impl Congruence {
         is_stored(self.plan.upper, row, column)
     }
 
-    /// The columns of each row of `Σ` that are read, or that are part of the result as they stand.
+    /// The ends of a loop along row `i` of that triangle, within some columns.
+    pub fn along_row(&self, Range { start, end }: Range<usize>) -> [String; 2] {
+        if self.plan.upper {
+            ["i".into(), end.to_string()]
+        } else {
+            [start.to_string(), "i + 1".into()]
+        }
+    }
+
+    /// The columns of each row of `Σ` that are read.
     pub fn needs(&self) -> Vec<Range<usize>> {
         let (Self { map, plan, .. }, all) = (self, 0..self.map.rows);
-        let needs = |j: usize| {
-            let users = all.clone().filter(|&i| !map.at(i, j).is(0.0));
-            let stays = |&i: &usize| self.stores(j, i) && !plan.result[i].contains(&j);
-            hull(users.flat_map(|i| plan.half[i].clone()).chain(all.clone().filter(stays)))
-        };
-        all.clone().map(needs).collect()
+        let users = |j: usize| all.clone().filter(move |&i| !map.at(i, j).is(0.0));
+        all.clone().map(|j| hull(users(j).flat_map(|i| plan.half[i].clone()))).collect()
     }
 
-    /// `Σ ← M Σ Mᵀ`.
-    pub fn multiply(&mut self, body: &mut Body<'_>) {
-        let (Self { sparse, plan, .. }, covariance) = (self, body.own("covariance"));
-        if sparse.reads(&plan.result) {
+    /// Stores `M Σ Mᵀ`, given the name of `Σ`.
+    pub fn multiply(&mut self, body: &mut Body<'_>, covariance: &str) {
+        let Self { map, sparse, plan } = self;
+        let stays = |i: usize| map.support(i) == [i] && map.at(i, i).is(1.0);
+        if covariance == WORK && (0..map.rows).all(stays) {
+            return;
+        }
+        if map.iter().any(|entry| !entry.is(0.0)) {
             body.comment("half = covariance * M^T");
-            body.line(body.language.zeros("half", body.width, body.width), &[]);
-            sparse.times(body, &covariance, (Store::Transposed, "half"), &plan.half);
+            body.room("half", body.width);
+            sparse.times(body, covariance, (Store::Transposed, "half"), &plan.half);
         }
-        if plan.result.iter().any(|columns| !columns.is_empty()) {
-            body.comment("covariance = M * half, on one side of the diagonal");
-            sparse.times(body, "half", (Store::Transposed, &covariance), &plan.result);
-        }
+        body.comment("work = M * half, on one side of the diagonal");
+        sparse.times(body, "half", (Store::Transposed, WORK), &plan.result);
     }
 
-    /// Checks the result, and fills in its other triangle.
+    /// Checks the result, and makes it the filter's covariance.
     pub fn finish(self, body: &mut Body<'_>) {
-        let (n, width, language, covariance) =
-            (self.map.rows, body.width, body.language, body.own("covariance"));
-        let variances: Vec<_> =
-            (0..n).map(|i| Symbol::variable(format!("{covariance}[{i}][{i}]"))).collect();
+        let variance = |i| Symbol::variable(format!("{WORK}[{i}][{i}]"));
+        let variances: Vec<_> = (0..self.map.rows).map(variance).collect();
         body.comment("No entry of a covariance is larger than its diagonal.");
-        let test = language.all_finite(n);
-        body.when(&format!("!{test}"), &variances, |body| {
-            body.line(language.copy(&covariance, BEFORE, width, false), &[]);
-            body.line(language.refuse(Status::COVARIANCE_NOT_FINITE), &[]);
-        });
-
+        body.require_finite(&variances, Status::COVARIANCE_NOT_FINITE);
         mirror(body, self.plan.upper);
     }
 }
 
-/// Calls a routine that copies one triangle to the other, in square tiles as wide as a vector.
+/// Calls a routine that copies one triangle to both of the filter's, in tiles as wide as a vector.
 fn mirror(body: &mut Body<'_>, upper: bool) {
     let (language, width, lanes) = (body.language, body.width, body.language.lanes());
-    let rows = language.rows(&body.own("covariance"), &(0..width), true);
+    let arguments = vec![
+        ("source", Parameter::Source(width), language.rows(WORK, &(0..width), false)),
+        (
+            "target",
+            Parameter::Target(width),
+            language.rows(&body.own("covariance"), &(0..width), true),
+        ),
+    ];
     let index = |tile: &str, lane: usize| match (lanes, lane) {
         (1, _) => tile.to_owned(),
         (_, 0) => format!("{lanes} * {tile}"),
         _ => format!("{lanes} * {tile} + {lane}"),
     };
-    let entry = |row: &str, column: &str| format!("target[{row}][{column}]");
-    // The places to write and to read, for an entry below the diagonal.
-    let places = |row: String, column: String| {
-        let (below, above) = (entry(&row, &column), entry(&column, &row));
-        if upper { (below, above) } else { (above, below) }
-    };
-    let tile = || (0..lanes).flat_map(|a| (0..lanes).map(move |b| (a, b)));
-
-    let doc = "Copies one triangle to the other. Rounding can leave the variance of something \
-               known exactly just below zero, so that is mended too.";
-    body.call(("mirror", doc), vec![("target", Parameter::Target(width), rows)], |body| {
-        body.repeat("i", 0..width / lanes, |body| {
-            for (a, b) in tile().filter(|(a, b)| b <= a) {
-                let (to, from) = places(index("i", a), index("i", b));
-                let (value, zero) = (Symbol::variable(from), Symbol::lit(0.0));
-                body.assign(
-                    &to,
-                    if a == b { value.less_than(zero).choose(zero, value) } else { value },
-                );
+    // Copies the tile at `i` and `other`, which is not above the diagonal.
+    let copy = |body: &mut Body<'_>, other: &str| {
+        let tile = (0..lanes * lanes)
+            .map(|k| (k / lanes, k % lanes))
+            .filter(|(a, b)| other != "i" || b <= a);
+        let places: Vec<_> = tile.map(|(a, b)| (index("i", a), index(other, b))).collect();
+        let read = |(row, column): &(String, String)| {
+            let (i, j) = if upper { (column, row) } else { (row, column) };
+            let (value, zero) = (Symbol::variable(format!("source[{i}][{j}]")), Symbol::lit(0.0));
+            if i == j { value.less_than(zero).choose(zero, value) } else { value }
+        };
+        let name = format!("tile_{other}");
+        body.line(
+            language.array(&name, places.len()),
+            &places.iter().map(read).collect::<Vec<_>>(),
+        );
+        for (number, (i, j)) in places.iter().enumerate() {
+            body.line(format!("target[{i}][{j}] = {name}[{number}];"), &[]);
+            if i != j {
+                body.line(format!("target[{j}][{i}] = {name}[{number}];"), &[]);
             }
-            body.repeat_between("k", "0", "i", |body| {
-                let (to, from): (Vec<_>, Vec<_>) =
-                    tile().map(|(a, b)| places(index("i", a), index("k", b))).unzip();
-                let from: Vec<_> = from.into_iter().map(Symbol::variable).collect();
-                body.line(language.array("tile", from.len()), &from);
-                for (number, to) in to.iter().enumerate() {
-                    body.line(format!("{to} = tile[{number}];"), &[]);
-                }
-            });
+        }
+    };
+    let doc = "Copies one triangle to both. Rounding can leave the variance of something known \
+               exactly just below zero, so that is mended too.";
+    body.call(("mirror", doc), arguments, |body| {
+        body.repeat("i", 0..width / lanes, |body| {
+            copy(body, "i");
+            body.repeat_between("k", "0", "i", |body| copy(body, "k"));
         });
     });
 }

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::body::Body;
-use super::congruence::{self, Congruence};
+use super::congruence::{Congruence, WORK};
 use super::input_noise::InputNoise;
 use super::{fusion, root};
 use crate::export::model::{Matrix, Model};
@@ -47,17 +47,22 @@ impl<'b, 'a> ExportedCovariance<'b, 'a> {
     /// Checks the next covariance, and takes the estimate that is named `next`.
     pub fn commit(self, n: usize) {
         let body = &mut *self.body.borrow_mut();
-        match self.root {
-            Some((_, columns)) => root::commit(body, (n, columns), &self.added),
-            None => add_noises(body, (&body.own("covariance"), n), &self.added),
+        if let Some((_, columns)) = self.root {
+            root::commit(body, (n, columns), &self.added);
+        } else if let Some(congruence) = self.congruence {
+            add_noises(body, (WORK, n, congruence.along_row(0..n)), &self.added);
+            congruence.finish(body);
         }
-        self.congruence.into_iter().for_each(|congruence| congruence.finish(body));
         body.line(format!("{} = next;", body.own("estimate")), &[]);
     }
 }
 
-/// Adds noises, each times its scale, to a matrix of `n` rows.
-pub(super) fn add_noises(body: &mut Body<'_>, (sum, n): (&str, usize), noises: &[(Added, Symbol)]) {
+/// Adds noises, each times its scale, to a matrix of `n` rows, between two ends of each row `i`.
+pub(super) fn add_noises(
+    body: &mut Body<'_>,
+    (sum, n, [first, end]): (&str, usize, [String; 2]),
+    noises: &[(Added, Symbol)],
+) {
     let add = |body: &mut Body<'_>, (noise, scale): (Added, Symbol), to: &str, from: &str| {
         let term = Symbol::variable(body.own(noise.name) + from) * scale;
         body.line(format!("{sum}{to} += $;"), &[term]);
@@ -66,7 +71,8 @@ pub(super) fn add_noises(body: &mut Body<'_>, (sum, n): (&str, usize), noises: &
         body.repeat("i", 0..n, |body| {
             noises.iter().for_each(|&term| match term.0.is_diagonal {
                 true => add(body, term, "[i][i]", "[i]"),
-                false => body.repeat("j", 0..n, |body| add(body, term, "[i][j]", "[i][j]")),
+                false => body
+                    .repeat_between("j", &first, &end, |body| add(body, term, "[i][j]", "[i][j]")),
             });
         });
     }
@@ -93,9 +99,9 @@ impl Holder for ExportedCovariance<'_, '_> {
         }
         let congruence = self.congruence.insert(Congruence::prepare(body, a));
         let noise = InputNoise::prepare(body, (b, q.name), congruence);
-        congruence::begin(body);
-        congruence.multiply(body);
-        noise.into_iter().for_each(|noise| noise.add(body));
+        body.room(WORK, body.width);
+        congruence.multiply(body, &body.own("covariance"));
+        noise.into_iter().for_each(|noise| noise.add(body, congruence));
     }
 
     fn add(&mut self, noise: &Added, scale: Symbol) {
@@ -108,7 +114,7 @@ impl Holder for ExportedCovariance<'_, '_> {
             triangle::project((c.columns, c.rows), [root, c], &mut rows, spread);
             return Gain(rows, Vec::new());
         }
-        let sigma = fusion::read_block(&self.body.borrow(), c).symmetric();
+        let sigma = fusion::read_block(&self.body.borrow().own("covariance"), c).symmetric();
         spread.copy_from_slice(&c.times(&sigma.times(&c.transposed())));
         Gain(c.clone(), Vec::new())
     }
@@ -157,6 +163,6 @@ impl Holder for ExportedCovariance<'_, '_> {
         let congruence = self.congruence.insert(Congruence::prepare(body, reset));
         fusion::gain(body, c, &k.1);
         fusion::fuse(body, (c, &noise), &congruence.needs());
-        congruence.multiply(body);
+        congruence.multiply(body, WORK);
     }
 }

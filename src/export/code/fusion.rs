@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::body::Body;
-use super::congruence::{self, BEFORE};
+use super::congruence::WORK;
 use super::product::{Sparse, Store, hull};
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
@@ -21,10 +21,10 @@ fn is_read(output_matrix: &Matrix, coordinate: usize) -> bool {
 
 /// The covariance between the coordinates that are read, and zeros elsewhere. The rest would only
 /// count against the limit on operations.
-pub(super) fn read_block(body: &Body<'_>, output_matrix: &Matrix) -> Matrix {
+pub(super) fn read_block(covariance: &str, output_matrix: &Matrix) -> Matrix {
     let n = output_matrix.columns;
     Matrix::from_fn(n, n, |i, j| match is_read(output_matrix, i) && is_read(output_matrix, j) {
-        true => Symbol::variable(body.own(&format!("covariance[{i}][{j}]"))),
+        true => Symbol::variable(format!("{covariance}[{i}][{j}]")),
         false => Symbol::lit(0.0),
     })
 }
@@ -35,7 +35,7 @@ pub(super) fn gain(body: &mut Body<'_>, output_matrix: &Matrix, factors: &[Symbo
     body.comment("cross = C * covariance, and gain = -K^T");
     let needs_cross = (0..n).any(|i| !is_read(output_matrix, i));
     for name in needs_cross.then_some("cross").into_iter().chain(["gain"]) {
-        body.line(body.language.zeros(name, size, body.width), &[]);
+        body.room(name, size);
     }
     // Negating the inverse pivots negates the gain. Those of any first rows of `C` that are zero
     // would go unused, which C compilers warn of.
@@ -62,8 +62,7 @@ pub(super) fn gain(body: &mut Body<'_>, output_matrix: &Matrix, factors: &[Symbo
     });
 }
 
-/// Keeps a copy of the covariance, and replaces at least the given columns of each of its rows with
-/// those of `Σ◇`.
+/// Stores at least the given columns of each row of `Σ◇`.
 pub(super) fn fuse(
     body: &mut Body<'_>,
     (output_matrix, noise): (&Matrix, &Matrix),
@@ -84,26 +83,26 @@ pub(super) fn fuse(
     let mut plain = Sparse::with_rows("gain", unread.iter().copied(), negated);
     kept.declare(body, &whole_rows);
     plain.declare(body, columns);
-    congruence::begin(body);
+    body.room(WORK, body.width);
 
-    body.comment("The rows that the sensor reads: covariance = (I - K C) * before");
-    kept.times(body, BEFORE, (Store::Set, &covariance), &whole_rows);
-    body.comment("The other rows: covariance -= K * cross");
-    plain.times(body, "cross", (Store::Add, &covariance), columns);
+    body.comment("The rows that the sensor reads: work = (I - K C) * covariance");
+    kept.times(body, &covariance, (Store::Set, WORK), &whole_rows);
+    body.comment("The other rows: work = covariance - K * cross");
+    plain.times(body, "cross", (Store::Onto(&covariance), WORK), columns);
 
     // This must read the rows as they were rounded, since it is their errors that it takes out.
-    body.comment("The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T");
-    let rounded = read_block(body, output_matrix);
+    body.comment("The rest of Joseph's form: work += (K R - work * C^T) K^T");
+    let rounded = read_block(WORK, output_matrix);
     let (passed, seen) = (gain.times(noise), rounded.times(&output_matrix.transposed()));
     let lost = Matrix::from_fn(n, size, |i, a| seen.at(i, a) - passed.at(i, a));
     let mut lost = Sparse::with_rows("lost", read.iter().copied(), lost);
-    lost.times(body, "gain", (Store::Add, &covariance), &whole_rows);
+    lost.times(body, "gain", (Store::Add, WORK), &whole_rows);
 
     for j in read {
         let rows = hull(unread.iter().copied().filter(|&i| columns[i].contains(&j)));
         if !rows.is_empty() {
             body.repeat("k", rows, |body| {
-                body.line(format!("{covariance}[k][{j}] = {covariance}[{j}][k];"), &[]);
+                body.line(format!("{WORK}[k][{j}] = {WORK}[{j}][k];"), &[]);
             });
         }
     }

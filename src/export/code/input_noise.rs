@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::body::Body;
-use super::congruence::Congruence;
-use super::product::{Sparse, Store, hull};
+use super::congruence::{Congruence, WORK};
+use super::product::{ROWS_PER_LOOP, Sparse, Store, hull};
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
 
@@ -40,13 +40,16 @@ impl InputNoise {
             return None;
         }
         body.comment("inlet = N^T, and weighted = N * the diagonal of the noise");
-        body.line(language.zeros("inlet", size, body.width), &[]);
+        body.room("inlet", size);
+        let is_uncleared = language.uncleared("inlet", size, n).is_some();
         let weighted = Matrix::from_fn(n, size, |row, column| {
             let (entry, place) = (inlet.at(row, column), format!("inlet[{column}][{row}]"));
+            if !entry.is(0.0) || is_uncleared && reached.contains(&row) {
+                body.assign(&place, entry);
+            }
             if entry.is(0.0) {
                 return entry;
             }
-            body.assign(&place, entry);
             let index = column.to_string();
             Symbol::variable(place) * Symbol::variable(language.entry(noise, size, &index, &index))
         });
@@ -56,15 +59,19 @@ impl InputNoise {
             hull((0..n).filter(|&k| congruence.stores(i, k)).filter(shares_one))
         };
         let columns: Vec<_> = (0..n).map(columns).collect();
-        let mut weighted = Sparse::non_zero("weighted", weighted);
+        // The same rows share a loop as in the congruence, so it stays within what that has written.
+        let is_reached = |&i: &usize| {
+            (0..n).any(|k| k / ROWS_PER_LOOP == i / ROWS_PER_LOOP && !columns[k].is_empty())
+        };
+        let mut weighted = Sparse::with_rows("weighted", (0..n).filter(is_reached), weighted);
         weighted.declare(body, &columns);
         Some(Self { weighted, columns, reached, noise, size })
     }
 
-    pub fn add(mut self, body: &mut Body<'_>) {
-        let (language, covariance) = (body.language, body.own("covariance"));
-        body.comment("covariance += N * noise * inlet");
-        self.weighted.times(body, "inlet", (Store::Add, &covariance), &self.columns);
+    pub fn add(mut self, body: &mut Body<'_>, congruence: &Congruence) {
+        let (language, [from, to]) = (body.language, congruence.along_row(self.reached.clone()));
+        body.comment("work += N * noise * inlet");
+        self.weighted.times(body, "inlet", (Store::Add, WORK), &self.columns);
 
         let entry = language.entry(self.noise, self.size, "a", "b");
         let add_to_row = |body: &mut Body<'_>| {
@@ -73,8 +80,8 @@ impl InputNoise {
                 let term = format!("weight[0][0] += inlet[b][i] * {entry};");
                 body.when("b != a", &[], |body| body.line(term, &[]));
             });
-            body.repeat("k", self.reached.clone(), |body| {
-                body.line(format!("{covariance}[i][k] += weight[0][0] * inlet[a][k];"), &[]);
+            body.repeat_between("k", &from, &to, |body| {
+                body.line(format!("{WORK}[i][k] += weight[0][0] * inlet[a][k];"), &[]);
             });
         };
         body.when("correlated", &[], |body| {

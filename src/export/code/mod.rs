@@ -71,14 +71,20 @@ trait Language {
     fn local(&self, record: &Record, name: &str, value: &str) -> String;
     /// Declares a nested array of zeros.
     fn zeros(&self, name: &str, rows: usize, columns: usize) -> String;
+    /// The same without the zeros, where that is allowed and there is no padding.
+    fn uncleared(&self, _name: &str, _rows: usize, _columns: usize) -> Option<String> {
+        None
+    }
+    /// What gives `a * b + c` in one instruction, where there is such a thing.
+    fn multiply_add(&self) -> Option<String> {
+        None
+    }
     /// Declares a square matrix of zeros, in the form that arguments have.
     fn matrix(&self, name: &str, size: usize) -> String;
     /// An entry of such a matrix.
     fn entry(&self, name: &str, size: usize, row: &str, column: &str) -> String;
     /// Declares an array of so many numbers, with a `$` for each.
     fn array(&self, name: &str, length: usize) -> String;
-    /// Copies a square nested array, into a new one if `declare` is set.
-    fn copy(&self, to: &str, from: &str, size: usize, declare: bool) -> String;
     /// Some rows of a nested array, as an argument.
     fn rows(&self, name: &str, rows: &Range<usize>, mutable: bool) -> String;
     /// A local array or matrix, as an argument.

@@ -11,9 +11,10 @@ use super::body::Body;
 use super::routine::Parameter;
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
+use crate::scalar::Real;
 
 /// Rows that share a loop share its loads, but each needs registers for its weights.
-const ROWS_PER_LOOP: usize = 3;
+pub(super) const ROWS_PER_LOOP: usize = 3;
 
 /// The shortest range that holds the indices.
 pub(super) fn hull(indices: impl Iterator<Item = usize>) -> Range<usize> {
@@ -29,9 +30,11 @@ fn runs(indices: impl Iterator<Item = usize>) -> Vec<Range<usize>> {
 
 /// What is done with a product.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Store {
+pub(super) enum Store<'a> {
     Set,
     Add,
+    /// Set to its sum with the same rows of this array.
+    Onto(&'a str),
     Transposed,
 }
 
@@ -48,12 +51,7 @@ impl Sparse {
         Self::with_rows(name, 0..matrix.rows, matrix)
     }
 
-    /// Without the rows that are zero: their part of a target is left alone.
-    pub fn non_zero(name: &'static str, matrix: Matrix) -> Self {
-        let rows: Vec<_> = (0..matrix.rows).filter(|&i| !matrix.support(i).is_empty()).collect();
-        Self::with_rows(name, rows.into_iter(), matrix)
-    }
-
+    /// The other rows of a target are left alone.
     pub fn with_rows(
         name: &'static str,
         rows: impl Iterator<Item = usize>,
@@ -71,14 +69,6 @@ impl Sparse {
             widened[rows.clone()].fill(start / lanes * lanes..end.next_multiple_of(lanes));
         }
         widened
-    }
-
-    /// Whether a product with these columns reads its source at all.
-    pub fn reads(&self, columns: &[Range<usize>]) -> bool {
-        self.groups.iter().any(|(rows, _)| {
-            rows.clone().any(|i| !columns[i].is_empty())
-                && rows.clone().any(|i| !self.matrix.support(i).is_empty())
-        })
     }
 
     /// Stores the weights that a product with these columns needs, unless they are there already.
@@ -103,7 +93,7 @@ impl Sparse {
         &mut self,
         body: &mut Body<'_>,
         source: &str,
-        (store, target): (Store, &str),
+        (store, target): (Store<'_>, &str),
         columns: &[Range<usize>],
     ) {
         self.declare(body, columns);
@@ -124,8 +114,8 @@ struct Block {
     sources: Vec<Range<usize>>,
     /// The entries that are neither zero nor one.
     weights: Vec<Symbol>,
-    /// Each row of the product, in the names of the routine.
-    sums: Vec<Symbol>,
+    /// The weights and sources in each row of the product, in the names of the routine.
+    terms: Vec<Vec<(Symbol, Symbol)>>,
 }
 
 impl Block {
@@ -143,19 +133,18 @@ impl Block {
                         weights.push(entry);
                         entry = Symbol::variable(format!("weights[{}]", weights.len() - 1));
                     }
-                    terms.push(entry * source);
+                    terms.extend((!entry.is(0.0)).then_some((entry, source)));
                 }
             }
         }
-        let sums = terms.into_iter().map(|terms| terms.into_iter().sum()).collect();
-        Self { name: format!("{stem}_{}", rows.start), rows, sources, weights, sums }
+        Self { name: format!("{stem}_{}", rows.start), rows, sources, weights, terms }
     }
 
     fn times(
         &self,
         body: &mut Body<'_>,
         source: &str,
-        (store, target): (Store, &str),
+        (store, target): (Store<'_>, &str),
         columns: &Range<usize>,
     ) {
         let (language, width, lanes) = (body.language, body.width, body.language.lanes());
@@ -172,6 +161,13 @@ impl Block {
         arguments.extend(names.iter().zip(&self.sources).map(|(name, rows)| {
             (name.as_str(), Parameter::Source(width), language.rows(source, rows, false))
         }));
+        if let Store::Onto(base) = store {
+            arguments.push((
+                "base",
+                Parameter::Source(width),
+                language.rows(base, &self.rows, false),
+            ));
+        }
         let written = if store == Store::Transposed { &(0..width) } else { &self.rows };
         arguments.push(("target", Parameter::Target(width), language.rows(target, written, true)));
         let column = (store == Store::Transposed).then_some(("column", self.rows.start));
@@ -186,16 +182,36 @@ impl Block {
         let doc = "Some rows of the product of a sparse matrix and a dense one.";
         body.call(("product", doc), arguments, |body| {
             body.repeat_between("k", &from, &to, |body| {
-                for (row, &sum) in self.sums.iter().enumerate() {
-                    let statement = match (store, row) {
-                        (Store::Set, _) => format!("target[{row}][k] = $;"),
-                        (Store::Add, _) => format!("target[{row}][k] += $;"),
-                        (Store::Transposed, 0) => "target[k][column] = $;".into(),
-                        (Store::Transposed, _) => format!("target[k][column + {row}] = $;"),
+                for (row, terms) in self.terms.iter().enumerate() {
+                    let place = match (store, row) {
+                        (Store::Transposed, 0) => "target[k][column]".into(),
+                        (Store::Transposed, _) => format!("target[k][column + {row}]"),
+                        _ => format!("target[{row}][k]"),
                     };
-                    body.line(statement, &[sum]);
+                    let start = match store {
+                        Store::Add => Symbol::variable(&place),
+                        Store::Onto(_) => Symbol::variable(format!("base[{row}][k]")),
+                        _ => Symbol::lit(0.0),
+                    };
+                    assign_sum(body, &place, start, terms);
                 }
             });
         });
     }
+}
+
+/// `place = start + Σ weight × source`.
+fn assign_sum(body: &mut Body<'_>, place: &str, start: Symbol, terms: &[(Symbol, Symbol)]) {
+    let Some(fused) = body.language.multiply_add() else {
+        return body.assign(place, start + terms.iter().map(|&(a, b)| a * b).sum::<Symbol>());
+    };
+    let (plain, mut scaled): (Vec<_>, Vec<_>) =
+        terms.iter().partition(|(weight, _)| weight.is(1.0));
+    let mut first = plain.iter().fold(start, |sum, &(_, source)| sum + source);
+    if let Some((weight, source)) = scaled.pop_if(|_| first.is(0.0)) {
+        first = weight * source;
+    }
+    let values: Vec<_> = scaled.iter().flat_map(|&(a, b)| [a, b]).chain([first]).collect();
+    let [open, close] = [&format!("{fused}($,~$, "), ")"].map(|text| text.repeat(scaled.len()));
+    body.line(format!("{place} = {open}${close};"), &values);
 }

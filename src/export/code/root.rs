@@ -70,7 +70,7 @@ pub(super) fn commit(body: &mut Body<'_>, (n, count): (usize, usize), noises: &[
     let (language, width) = (body.language, body.width);
     body.comment("lower * lower^T = wide^T * wide, plus any noise on the state");
     body.line(language.zeros("lower", width, width), &[]);
-    add_noises(body, ("lower", n), noises);
+    add_noises(body, ("lower", n, ["0".into(), "i + 1".into()]), noises);
     if noises.iter().any(|(noise, _)| !noise.is_diagonal) {
         factor(body, "lower", (n, width));
     } else if !noises.is_empty() {
@@ -87,7 +87,10 @@ pub(super) fn commit(body: &mut Body<'_>, (n, count): (usize, usize), noises: &[
         });
     });
     body.require(&language.is_finite("trace[0][0]"), &[], Status::COVARIANCE_NOT_FINITE);
-    body.line(language.copy(&body.own("root"), "lower", width, false), &[]);
+    let copy = format!("{}[i][j] = lower[i][j];", body.own("root"));
+    body.repeat("j", 0..n, |body| {
+        body.repeat_between("i", "j", &n.to_string(), |body| body.line(copy, &[]))
+    });
 }
 
 /// Householder's reflections, each of which empties a row of `W` into a column of the triangle.

@@ -215,10 +215,6 @@ impl Language for Rust {
         format!("let {name} = [{}];", vec!["$"; length].join(", "))
     }
 
-    fn copy(&self, to: &str, from: &str, _: usize, declare: bool) -> String {
-        format!("{}{to} = {from};", if declare { "let " } else { "" })
-    }
-
     fn rows(&self, name: &str, rows: &Range<usize>, mutable: bool) -> String {
         format!("&{}{name}[{rows:?}]", if mutable { "mut~" } else { "" })
     }

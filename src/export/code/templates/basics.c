@@ -13,6 +13,13 @@
 #define ^_RESTRICT restrict
 #endif
 
+// For single precision, on a processor that can fuse a multiplication with an addition.
+#if defined(FP_FAST_FMAF) || defined(__FP_FAST_FMAF)
+#define ^_FMA(a, b, c) fmaf(a, b, c)
+#else
+#define ^_FMA(a, b, c) ((a) * (b) + (c))
+#endif
+
 static const @_filter @_exported =
 %exported
 
