@@ -705,7 +705,7 @@ impl Filter {
             inlet[3][8] * noise[3][3], inlet[4][6] * noise[4][4], inlet[4][7] * noise[4][4],
             inlet[4][8] * noise[4][4], inlet[5][6] * noise[5][5], inlet[5][7] * noise[5][5],
             inlet[5][8] * noise[5][5]];
-        let before = self.covariance;
+        let mut work = const { [[0.0_f64; 16]; 16] };
         // half = covariance * M^T
         let mut half = const { [[0.0_f64; 16]; 16] };
         product_1(&map_0, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 0, 0,
@@ -715,18 +715,18 @@ impl Filter {
         product_3(&map_6, &self.covariance[0..3], &self.covariance[3..6], &self.covariance[6..9],
             &self.covariance[12..15], &mut half[0..16], 6, 0, 8);
         product_4(&self.covariance[9..12], &mut half[0..16], 9, 4, 8);
-        // covariance = M * half, on one side of the diagonal
-        product_1(&map_0, &half[0..3], &half[9..12], &mut self.covariance[0..16], 0, 0, 2);
-        product_2(&map_3, &half[0..3], &half[3..6], &half[12..15], &mut self.covariance[0..16], 3,
-            0, 3);
-        product_3(&map_6, &half[0..3], &half[3..6], &half[6..9], &half[12..15],
-            &mut self.covariance[0..16], 6, 0, 5);
-        product_4(&half[9..12], &mut self.covariance[0..16], 9, 0, 5);
-        product_4(&half[12..15], &mut self.covariance[0..16], 12, 0, 5);
-        // covariance += N * noise * inlet
-        product_5(&weighted_0, &inlet[0..3], &mut self.covariance[0..3], 0, 2);
-        product_5(&weighted_3, &inlet[3..6], &mut self.covariance[3..6], 1, 5);
-        product_5(&weighted_6, &inlet[3..6], &mut self.covariance[6..9], 3, 5);
+        product_4(&self.covariance[12..15], &mut half[0..16], 12, 6, 8);
+        // work = M * half, on one side of the diagonal
+        product_1(&map_0, &half[0..3], &half[9..12], &mut work[0..16], 0, 0, 2);
+        product_2(&map_3, &half[0..3], &half[3..6], &half[12..15], &mut work[0..16], 3, 0, 3);
+        product_3(&map_6, &half[0..3], &half[3..6], &half[6..9], &half[12..15], &mut work[0..16], 6,
+            0, 5);
+        product_4(&half[9..12], &mut work[0..16], 9, 0, 6);
+        product_4(&half[12..15], &mut work[0..16], 12, 0, 8);
+        // work += N * noise * inlet
+        product_5(&weighted_0, &inlet[0..3], &mut work[0..3], 0, 2);
+        product_5(&weighted_3, &inlet[3..6], &mut work[3..6], 1, 5);
+        product_5(&weighted_6, &inlet[3..6], &mut work[6..9], 3, 5);
         if correlated {
             for a in 0..6 {
                 for i in 0..9 {
@@ -736,26 +736,23 @@ impl Filter {
                             weight[0][0] += inlet[b][i] * noise[a][b];
                         }
                     }
-                    for k in 0..9 {
-                        self.covariance[i][k] += weight[0][0] * inlet[a][k];
+                    for k in i..9 {
+                        work[i][k] += weight[0][0] * inlet[a][k];
                     }
                 }
             }
         }
         for i in 0..15 {
-            self.covariance[i][i] += self.random_walk[i] * dt;
-            self.covariance[i][i] += self.process_noise[i];
+            work[i][i] += self.random_walk[i] * dt;
+            work[i][i] += self.process_noise[i];
         }
         // No entry of a covariance is larger than its diagonal.
-        if !f64::is_finite(self.covariance[0][0] + self.covariance[1][1] + self.covariance[2][2] +
-            self.covariance[3][3] + self.covariance[4][4] + self.covariance[5][5] +
-            self.covariance[6][6] + self.covariance[7][7] + self.covariance[8][8] +
-            self.covariance[9][9] + self.covariance[10][10] + self.covariance[11][11] +
-            self.covariance[12][12] + self.covariance[13][13] + self.covariance[14][14]) {
-            self.covariance = before;
+        if !(f64::is_finite(work[0][0] + work[1][1] + work[2][2] + work[3][3] + work[4][4] +
+            work[5][5] + work[6][6] + work[7][7] + work[8][8] + work[9][9] + work[10][10] +
+            work[11][11] + work[12][12] + work[13][13] + work[14][14])) {
             return Err(Error::CovarianceNotFinite);
         }
-        mirror_6(&mut self.covariance[0..16]);
+        mirror_6(&work[0..16], &mut self.covariance[0..16]);
         self.estimate = next;
         Ok(())
     }
@@ -1192,64 +1189,57 @@ impl Filter {
             gain[2][9], gain[2][10], gain[2][11]];
         let gain_12 = [gain[0][12], gain[0][13], gain[0][14], gain[1][12], gain[1][13], gain[1][14],
             gain[2][12], gain[2][13], gain[2][14]];
-        let before = self.covariance;
-        // The rows that the sensor reads: covariance = (I - K C) * before
-        product_7(&kept_6, &before[6..9], &mut self.covariance[6..9], 0, 8);
-        // The other rows: covariance -= K * cross
-        product_5(&gain_0, &cross[0..3], &mut self.covariance[0..3], 0, 8);
-        product_5(&gain_3, &cross[0..3], &mut self.covariance[3..6], 0, 3);
-        product_5(&gain_9, &cross[0..3], &mut self.covariance[9..12], 0, 6);
-        product_5(&gain_12, &cross[0..3], &mut self.covariance[12..15], 0, 8);
-        // The rest of Joseph's form: covariance += (K R - covariance * C^T) K^T
-        let lost_6 = [self.covariance[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
-            gain[2][6] * noise[2][0]), self.covariance[7][6] + (gain[0][7] * noise[0][0] +
-            gain[1][7] * noise[1][0] + gain[2][7] * noise[2][0]), self.covariance[8][6] +
+        let mut work = const { [[0.0_f64; 16]; 16] };
+        // The rows that the sensor reads: work = (I - K C) * covariance
+        product_7(&kept_6, &self.covariance[6..9], &mut work[6..9], 0, 8);
+        // The other rows: work = covariance - K * cross
+        product_8(&gain_0, &cross[0..3], &self.covariance[0..3], &mut work[0..3], 0, 8);
+        product_8(&gain_3, &cross[0..3], &self.covariance[3..6], &mut work[3..6], 0, 3);
+        product_8(&gain_9, &cross[0..3], &self.covariance[9..12], &mut work[9..12], 0, 6);
+        product_8(&gain_12, &cross[0..3], &self.covariance[12..15], &mut work[12..15], 0, 8);
+        // The rest of Joseph's form: work += (K R - work * C^T) K^T
+        let lost_6 = [work[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
+            gain[2][6] * noise[2][0]), work[7][6] + (gain[0][7] * noise[0][0] +
+            gain[1][7] * noise[1][0] + gain[2][7] * noise[2][0]), work[8][6] +
             (gain[0][8] * noise[0][0] + gain[1][8] * noise[1][0] + gain[2][8] * noise[2][0]),
-            self.covariance[6][7] + (gain[0][6] * noise[1][0] + gain[1][6] * noise[1][1] +
-            gain[2][6] * noise[2][1]), self.covariance[7][7] + (gain[0][7] * noise[1][0] +
-            gain[1][7] * noise[1][1] + gain[2][7] * noise[2][1]), self.covariance[8][7] +
+            work[6][7] + (gain[0][6] * noise[1][0] + gain[1][6] * noise[1][1] +
+            gain[2][6] * noise[2][1]), work[7][7] + (gain[0][7] * noise[1][0] +
+            gain[1][7] * noise[1][1] + gain[2][7] * noise[2][1]), work[8][7] +
             (gain[0][8] * noise[1][0] + gain[1][8] * noise[1][1] + gain[2][8] * noise[2][1]),
-            self.covariance[6][8] + (gain[0][6] * noise[2][0] + gain[1][6] * noise[2][1] +
-            gain[2][6] * noise[2][2]), self.covariance[7][8] + (gain[0][7] * noise[2][0] +
-            gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), self.covariance[8][8] +
+            work[6][8] + (gain[0][6] * noise[2][0] + gain[1][6] * noise[2][1] +
+            gain[2][6] * noise[2][2]), work[7][8] + (gain[0][7] * noise[2][0] +
+            gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), work[8][8] +
             (gain[0][8] * noise[2][0] + gain[1][8] * noise[2][1] + gain[2][8] * noise[2][2])];
-        product_5(&lost_6, &gain[0..3], &mut self.covariance[6..9], 0, 8);
+        product_5(&lost_6, &gain[0..3], &mut work[6..9], 0, 8);
         for k in 0..15 {
-            self.covariance[k][6] = self.covariance[6][k];
+            work[k][6] = work[6][k];
         }
         for k in 0..15 {
-            self.covariance[k][7] = self.covariance[7][k];
+            work[k][7] = work[7][k];
         }
         for k in 0..15 {
-            self.covariance[k][8] = self.covariance[8][k];
+            work[k][8] = work[8][k];
         }
         // half = covariance * M^T
         let mut half = const { [[0.0_f64; 16]; 16] };
-        product_8(&map_0, &self.covariance[0..3], &mut half[0..16], 0, 0, 2);
-        product_1(&map_3, &self.covariance[0..3], &self.covariance[3..6], &mut half[0..16], 3, 0,
-            3);
-        product_1(&map_6, &self.covariance[0..3], &self.covariance[6..9], &mut half[0..16], 6, 0,
-            5);
-        product_1(&map_9, &self.covariance[0..3], &self.covariance[9..12], &mut half[0..16], 9, 0,
-            6);
-        product_1(&map_12, &self.covariance[0..3], &self.covariance[12..15], &mut half[0..16], 12,
-            0, 8);
-        // covariance = M * half, on one side of the diagonal
-        product_8(&map_0, &half[0..3], &mut self.covariance[0..16], 0, 0, 8);
-        product_1(&map_3, &half[0..3], &half[3..6], &mut self.covariance[0..16], 3, 1, 8);
-        product_1(&map_6, &half[0..3], &half[6..9], &mut self.covariance[0..16], 6, 3, 8);
-        product_1(&map_9, &half[0..3], &half[9..12], &mut self.covariance[0..16], 9, 4, 8);
-        product_1(&map_12, &half[0..3], &half[12..15], &mut self.covariance[0..16], 12, 6, 8);
+        product_9(&map_0, &work[0..3], &mut half[0..16], 0, 0, 2);
+        product_1(&map_3, &work[0..3], &work[3..6], &mut half[0..16], 3, 0, 3);
+        product_1(&map_6, &work[0..3], &work[6..9], &mut half[0..16], 6, 0, 5);
+        product_1(&map_9, &work[0..3], &work[9..12], &mut half[0..16], 9, 0, 6);
+        product_1(&map_12, &work[0..3], &work[12..15], &mut half[0..16], 12, 0, 8);
+        // work = M * half, on one side of the diagonal
+        product_9(&map_0, &half[0..3], &mut work[0..16], 0, 0, 8);
+        product_1(&map_3, &half[0..3], &half[3..6], &mut work[0..16], 3, 1, 8);
+        product_1(&map_6, &half[0..3], &half[6..9], &mut work[0..16], 6, 3, 8);
+        product_1(&map_9, &half[0..3], &half[9..12], &mut work[0..16], 9, 4, 8);
+        product_1(&map_12, &half[0..3], &half[12..15], &mut work[0..16], 12, 6, 8);
         // No entry of a covariance is larger than its diagonal.
-        if !f64::is_finite(self.covariance[0][0] + self.covariance[1][1] + self.covariance[2][2] +
-            self.covariance[3][3] + self.covariance[4][4] + self.covariance[5][5] +
-            self.covariance[6][6] + self.covariance[7][7] + self.covariance[8][8] +
-            self.covariance[9][9] + self.covariance[10][10] + self.covariance[11][11] +
-            self.covariance[12][12] + self.covariance[13][13] + self.covariance[14][14]) {
-            self.covariance = before;
+        if !(f64::is_finite(work[0][0] + work[1][1] + work[2][2] + work[3][3] + work[4][4] +
+            work[5][5] + work[6][6] + work[7][7] + work[8][8] + work[9][9] + work[10][10] +
+            work[11][11] + work[12][12] + work[13][13] + work[14][14])) {
             return Err(Error::CovarianceNotFinite);
         }
-        mirror_9(&mut self.covariance[0..16]);
+        mirror_10(&work[0..16], &mut self.covariance[0..16]);
         self.estimate = next;
         self.rejections_position = 0;
         Ok(outcome)
@@ -1408,33 +1398,40 @@ fn product_4(source_0: &[[f64; 16]], target: &mut [[f64; 16]], column: usize, fr
 fn product_5(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], from: usize,
     to: usize) {
     for k in 2 * from..2 * to {
-        target[0][k] += weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
-            weights[6] * source_0[2][k];
-        target[1][k] += weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
-            weights[7] * source_0[2][k];
-        target[2][k] += weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
-            weights[8] * source_0[2][k];
+        target[0][k] = target[0][k] + (weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k]);
+        target[1][k] = target[1][k] + (weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k]);
+        target[2][k] = target[2][k] + (weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k]);
     }
 }
 
-/// Copies one triangle to the other. Rounding can leave the variance of something known exactly
-/// just below zero, so that is mended too.
+/// Copies one triangle to both. Rounding can leave the variance of something known exactly just
+/// below zero, so that is mended too.
 #[allow(unused, clippy::all, clippy::pedantic)]
 #[rustfmt::skip]
 #[inline(never)]
-fn mirror_6(target: &mut [[f64; 16]]) {
+fn mirror_6(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
     for i in 0..8 {
-        target[2 * i][2 * i] = if target[2 * i][2 * i] < 0.0 { 0.0 } else { target[2 * i][2 * i] };
-        target[2 * i + 1][2 * i] = target[2 * i][2 * i + 1];
-        target[2 * i + 1][2 * i + 1] = if target[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
-            target[2 * i + 1][2 * i + 1] };
+        let tile_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
+            source[2 * i][2 * i + 1], if source[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
+            source[2 * i + 1][2 * i + 1] }];
+        target[2 * i][2 * i] = tile_i[0];
+        target[2 * i + 1][2 * i] = tile_i[1];
+        target[2 * i][2 * i + 1] = tile_i[1];
+        target[2 * i + 1][2 * i + 1] = tile_i[2];
         for k in 0..i {
-            let tile = [target[2 * k][2 * i], target[2 * k + 1][2 * i], target[2 * k][2 * i + 1],
-                target[2 * k + 1][2 * i + 1]];
-            target[2 * i][2 * k] = tile[0];
-            target[2 * i][2 * k + 1] = tile[1];
-            target[2 * i + 1][2 * k] = tile[2];
-            target[2 * i + 1][2 * k + 1] = tile[3];
+            let tile_k = [source[2 * k][2 * i], source[2 * k + 1][2 * i], source[2 * k][2 * i + 1],
+                source[2 * k + 1][2 * i + 1]];
+            target[2 * i][2 * k] = tile_k[0];
+            target[2 * k][2 * i] = tile_k[0];
+            target[2 * i][2 * k + 1] = tile_k[1];
+            target[2 * k + 1][2 * i] = tile_k[1];
+            target[2 * i + 1][2 * k] = tile_k[2];
+            target[2 * k][2 * i + 1] = tile_k[2];
+            target[2 * i + 1][2 * k + 1] = tile_k[3];
+            target[2 * k + 1][2 * i + 1] = tile_k[3];
         }
     }
 }
@@ -1459,7 +1456,23 @@ fn product_7(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]
 #[allow(unused, clippy::all, clippy::pedantic)]
 #[rustfmt::skip]
 #[inline(never)]
-fn product_8(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], column: usize,
+fn product_8(weights: &[f64; 9], source_0: &[[f64; 16]], base: &[[f64; 16]],
+    target: &mut [[f64; 16]], from: usize, to: usize) {
+    for k in 2 * from..2 * to {
+        target[0][k] = base[0][k] + (weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
+            weights[6] * source_0[2][k]);
+        target[1][k] = base[1][k] + (weights[1] * source_0[0][k] + weights[4] * source_0[1][k] +
+            weights[7] * source_0[2][k]);
+        target[2][k] = base[2][k] + (weights[2] * source_0[0][k] + weights[5] * source_0[1][k] +
+            weights[8] * source_0[2][k]);
+    }
+}
+
+/// Some rows of the product of a sparse matrix and a dense one.
+#[allow(unused, clippy::all, clippy::pedantic)]
+#[rustfmt::skip]
+#[inline(never)]
+fn product_9(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]], column: usize,
     from: usize, to: usize) {
     for k in 2 * from..2 * to {
         target[k][column] = weights[0] * source_0[0][k] + weights[3] * source_0[1][k] +
@@ -1471,24 +1484,31 @@ fn product_8(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]
     }
 }
 
-/// Copies one triangle to the other. Rounding can leave the variance of something known exactly
-/// just below zero, so that is mended too.
+/// Copies one triangle to both. Rounding can leave the variance of something known exactly just
+/// below zero, so that is mended too.
 #[allow(unused, clippy::all, clippy::pedantic)]
 #[rustfmt::skip]
 #[inline(never)]
-fn mirror_9(target: &mut [[f64; 16]]) {
+fn mirror_10(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
     for i in 0..8 {
-        target[2 * i][2 * i] = if target[2 * i][2 * i] < 0.0 { 0.0 } else { target[2 * i][2 * i] };
-        target[2 * i][2 * i + 1] = target[2 * i + 1][2 * i];
-        target[2 * i + 1][2 * i + 1] = if target[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
-            target[2 * i + 1][2 * i + 1] };
+        let tile_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
+            source[2 * i + 1][2 * i], if source[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
+            source[2 * i + 1][2 * i + 1] }];
+        target[2 * i][2 * i] = tile_i[0];
+        target[2 * i + 1][2 * i] = tile_i[1];
+        target[2 * i][2 * i + 1] = tile_i[1];
+        target[2 * i + 1][2 * i + 1] = tile_i[2];
         for k in 0..i {
-            let tile = [target[2 * i][2 * k], target[2 * i][2 * k + 1], target[2 * i + 1][2 * k],
-                target[2 * i + 1][2 * k + 1]];
-            target[2 * k][2 * i] = tile[0];
-            target[2 * k + 1][2 * i] = tile[1];
-            target[2 * k][2 * i + 1] = tile[2];
-            target[2 * k + 1][2 * i + 1] = tile[3];
+            let tile_k = [source[2 * i][2 * k], source[2 * i][2 * k + 1], source[2 * i + 1][2 * k],
+                source[2 * i + 1][2 * k + 1]];
+            target[2 * i][2 * k] = tile_k[0];
+            target[2 * k][2 * i] = tile_k[0];
+            target[2 * i][2 * k + 1] = tile_k[1];
+            target[2 * k + 1][2 * i] = tile_k[1];
+            target[2 * i + 1][2 * k] = tile_k[2];
+            target[2 * k][2 * i + 1] = tile_k[2];
+            target[2 * i + 1][2 * k + 1] = tile_k[3];
+            target[2 * k + 1][2 * i + 1] = tile_k[3];
         }
     }
 }

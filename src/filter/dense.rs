@@ -1,11 +1,12 @@
 //! `Σ` of a filter of fixed size: a dense matrix, and in the square-root form its root.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
 
 use nalgebra::U0;
 
-use super::kernel::{self, Weights, add_product, multiply};
+use super::kernel::{self, Weights, add_product, columns_read, multiply};
 use super::roles::{Fixed, Holder};
 use super::root::{Root, triangle};
 use super::{ldl, validate};
@@ -20,7 +21,7 @@ pub(crate) struct DenseCovariance<T, N> {
     sigma: Box<[T]>,
     next: Box<[T]>,
     scratch: Box<[T]>,
-    /// Where there is one, the steps work on it alone, and `sigma` is only its square, to be read.
+    /// Where there is one, the steps work on it alone, and only the diagonal of `sigma` is kept.
     root: Option<Box<Root<T>>>,
     size: PhantomData<N>,
 }
@@ -33,9 +34,19 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
         Self { next: sigma.clone(), scratch: sigma.clone(), sigma, root: None, size: PhantomData }
     }
 
-    #[hot]
-    pub fn entries(&self) -> &[T] {
-        &self.sigma[..N::N * N::N]
+    /// `Σ`. In the square-root form this allocates, so a step uses `write`.
+    pub fn entries(&self) -> Cow<'_, [T]> {
+        let mut entries = Cow::from(&*self.sigma);
+        if self.root.is_some() {
+            self.write(entries.to_mut());
+        }
+        entries
+    }
+
+    pub fn write(&self, entries: &mut [T]) {
+        let Some(root) = self.root() else { return entries.copy_from_slice(&self.sigma) };
+        multiply::<T, N>(entries, root, Weights::transposed(root, (N::N, N::N), N::N));
+        (0..N::N).for_each(|i| entries[i * (N::N + 1)] = self.variance(i));
     }
 
     /// `L`, in the square-root form.
@@ -74,22 +85,11 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
     #[hot]
     pub(super) fn commit<M: Manifold<Scalar = T>>(&mut self, what: Quantity) -> Result<(), Error> {
         let next = &mut self.next[..N::N * N::N];
-        if let Some(root) = &mut self.root {
-            root.finish(next);
-        }
         // NaN and infinity survive a sum, so one test serves for all the entries.
-        let mut total = T::zero();
-        for column in 0..N::N {
-            let diagonal = &mut next[column * (N::N + 1)];
-            let mut sum = *diagonal;
-            // Rounding can leave the variance of something known exactly just below zero.
-            *diagonal = diagonal.less_than(T::zero()).choose(T::zero(), *diagonal);
-            for row in column + 1..N::N {
-                next[row * N::N + column] = next[column * N::N + row];
-                sum += next[column * N::N + row];
-            }
-            total += sum;
-        }
+        let total = match &mut self.root {
+            None => mirror::<T, N>(next),
+            Some(root) => root.finish::<N>(next),
+        };
         if !total.is_finite() {
             return Err(validate::overflowed::<M>(next, what));
         }
@@ -99,6 +99,30 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
         }
         Ok(())
     }
+}
+
+/// Copies the lower triangle to the upper, and returns its sum.
+#[hot]
+fn mirror<T: Real, N: Size>(next: &mut [T]) -> T {
+    let mut total = T::zero();
+    for column in 0..N::N {
+        let diagonal = &mut next[column * (N::N + 1)];
+        let mut sum = *diagonal;
+        // Rounding can leave the variance of something known exactly just below zero.
+        *diagonal = diagonal.less_than(T::zero()).choose(T::zero(), *diagonal);
+        for row in column + 1..N::N {
+            next[row * N::N + column] = next[column * N::N + row];
+            sum += next[column * N::N + row];
+        }
+        total += sum;
+    }
+    total
+}
+
+/// Keeps the square-root form's work out of the plain form's step, but lets it see the sizes.
+#[inline(never)]
+fn apart<R>(work: impl FnOnce() -> R) -> R {
+    work()
 }
 
 impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
@@ -143,13 +167,21 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
         if let Some(root) = self.root() {
             // Copies, so that the plain form can keep all three in registers.
             let (mut rows, mut square) = (cross, P::Matrix::<T, P>::zeros());
-            let (sizes, matrices) = ((N::N, P::N), [root, &{ *c }]);
-            triangle::project(sizes, matrices, rows.as_mut_slice(), square.as_mut_slice());
+            let c = *c;
+            apart(|| {
+                triangle::project(
+                    (N::N, P::N),
+                    [root, &c],
+                    rows.as_mut_slice(),
+                    square.as_mut_slice(),
+                )
+            });
             square.write(spread);
             return rows;
         }
-        let transposed = Weights::transposed(c, (P::N, N::N), P::N);
-        multiply::<T, N>(cross.as_mut_slice(), &self.sigma, transposed);
+        let (first, count, read) = columns_read::<T, N>(c, P::N);
+        let transposed = Weights::transposed(read, (P::N, count), P::N);
+        multiply::<T, N>(cross.as_mut_slice(), &self.sigma[first * N::N..], transposed);
         product::<T, P::Matrix<T, P>>(P::N, c, cross.as_slice()).write(spread);
         cross
     }
@@ -166,7 +198,8 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
         }
         let (mut rows, [mut noise, mut factors]) = (*cross, [r, s].map(P::Matrix::<T, P>::read));
         let parts = [rows.as_mut_slice(), noise.as_mut_slice()];
-        let outcome = triangle::orthogonalise((N::N, P::N), parts, factors.as_mut_slice());
+        let outcome =
+            apart(|| triangle::orthogonalise((N::N, P::N), parts, factors.as_mut_slice()));
         factors.write(s);
         *cross = rows;
         outcome
@@ -208,7 +241,12 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
         let (mut moved, mut negated) = (Self::Gain::<P>::zeros(), *k);
         negated.as_mut_slice().iter_mut().for_each(|entry| *entry = -*entry);
         multiply::<T, N>(moved.as_mut_slice(), reset, Weights::of(negated.as_slice(), N::N, P::N));
-        add_product::<T, N>(reset, moved.as_slice(), Weights::of(c, P::N, N::N));
+        let (first, count, read) = columns_read::<T, N>(c, P::N);
+        add_product::<T, N>(
+            &mut reset[first * N::N..],
+            moved.as_slice(),
+            Weights::of(read, P::N, count),
+        );
         self.propagate::<P>(reset, moved.as_slice(), r);
     }
 }

@@ -92,9 +92,10 @@ impl<S: EquivariantSystem> Eqf<S> {
         self.edit(self.estimate, |sigma, room| {
             write_square::<S>(room, |row, column| Real::lit((row == column).into()));
             sigma.transform(room);
+            let old = sigma.entries();
             let block = write_square::<S>(room, |row, column| {
                 let is_inside = range.contains(&row) && range.contains(&column);
-                if is_inside { sigma.entries()[column * S::DIM + row] } else { Real::lit(0.0) }
+                if is_inside { old[column * S::DIM + row] } else { Real::lit(0.0) }
             });
             sigma.add(block, factor - Real::lit(1.0));
         })

@@ -2,12 +2,12 @@
 
 use super::linearise::Lineariser;
 use super::measurement::store_slopes;
+use super::roles::Holder;
 use super::{Sigma, ldl, validate};
 use crate::error::Error;
 use crate::group::LieGroup;
 use crate::manifold::{
     Covariance, Dense, Differential, Jacobian, Manifold, Sensed, Tangent, WIDTH, constant, product,
-    spread_in,
 };
 use crate::scalar::{Dual, Lanes, Real, Scalar};
 use crate::system::EquivariantSystem;
@@ -27,7 +27,7 @@ impl<S: EquivariantSystem> Lineariser<'_, S> {
         let (predicted, at_prediction) = (prediction.value, prediction.matrix);
 
         let error = self.error_that_gives(sensor, sigma, measured, &prediction);
-        let spread = |i| spread_in(sigma.entries(), S::DIM, i);
+        let spread = |i| sigma.variance(i).plain().sqrt();
         let there = Sensed::<S, Y>::new(error.act(&self.observer()), sensor, spread);
         let slopes: Jacobian<Differential<Y>, Differential<S>> =
             Dense::from_fn(|row, column| Dual::constant(there.matrix[(row, column)]));

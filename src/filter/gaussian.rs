@@ -69,7 +69,7 @@ impl<S: EquivariantSystem> Eqf<S> {
                 let mut identity = Covariance::<S>::from_fn(|i, j| Real::lit((i == j).into()));
                 sigma.fuse::<Y::Dim>(&fusion.K, &fusion.C, &fusion.R, identity.as_mut_slice());
                 sigma.commit::<S>(Quantity::Covariance)?;
-                (belief.mean, belief.covariance) = (fusion.μ.0, Dense::read(sigma.entries()));
+                (belief.mean, belief.covariance) = (fusion.μ.0, Dense::read(&sigma.entries()));
             }
             Ok(belief)
         })

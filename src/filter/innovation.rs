@@ -3,6 +3,7 @@
 use super::ldl;
 use super::outliers::weaken;
 use super::roles::{Holder, Measurement};
+use crate::manifold::Size;
 use crate::scalar::{Condition, Real};
 
 /// `S = C Σ Cᵀ + R`.
@@ -21,7 +22,7 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
         output_matrix: &H::Output<Y::Size>,
         noise: &Y::Square,
     ) -> Result<Self, Y::Error> {
-        let (size, mut covariance) = (noise.len().isqrt(), noise.clone());
+        let (size, mut covariance) = (Self::size(noise), noise.clone());
         let mut cross = sigma.project(output_matrix, &mut covariance);
         for column in 0..size {
             for row in column..size {
@@ -35,10 +36,16 @@ impl<T: Real, H: Holder<Scalar = T>, Y: Measurement<H>> Innovation<H, Y> {
         Ok(Self { covariance, factors, cross })
     }
 
+    /// The compiler does not fold `isqrt`, and loops unroll only for a size that it knows.
+    #[hot]
+    fn size(noise: &[T]) -> usize {
+        if Y::Size::N > 0 { Y::Size::N } else { noise.len().isqrt() }
+    }
+
     /// Adds to the noise until `S` has become `S / weight`.
     #[hot]
     pub fn divide_by(&mut self, weight: T, noise: &mut [T]) {
-        let size = noise.len().isqrt();
+        let size = Self::size(noise);
         weaken(noise, &self.covariance, weight);
         self.factors.iter_mut().step_by(size + 1).for_each(|inverse| *inverse *= weight);
     }

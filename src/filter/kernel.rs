@@ -8,7 +8,7 @@ use seq_macro::seq;
 
 use crate::manifold::{Dense, Size, Vector};
 use crate::scalar::Real;
-use crate::scalar::registers::{Kernel, Registers, instructions, run_portably};
+use crate::scalar::registers::{Kernel, Registers, instructions};
 
 /// Up to this many rows a product is done in the time that it takes to choose its instructions.
 const LARGEST_INLINED: usize = 4;
@@ -39,7 +39,7 @@ impl<'a, T> Weights<'a, T> {
     }
 }
 
-/// A sum of products, each of some columns of `N` rows and their weights.
+/// A product or the sum of two, each of some columns of `N` rows and their weights.
 pub(super) struct Product<'a, T, N> {
     out: &'a mut [T],
     /// How far apart the columns of `out` are.
@@ -55,10 +55,10 @@ impl<T: Real, N: Size> Kernel<T> for Product<'_, T, N> {
 
     #[inline(always)]
     fn run<R: Registers<T>>(self, registers: R) {
-        if const { N::N > LARGEST_DENSE } {
-            self.skipping_zeros();
-        } else if const { N::N > 0 } {
+        if const { LARGEST_INLINED < N::N && N::N <= LARGEST_DENSE } {
             self.in_tiles(registers);
+        } else {
+            self.by_columns();
         }
     }
 }
@@ -71,7 +71,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
 
     #[hot]
     fn compute(self) {
-        if const { N::N <= LARGEST_INLINED } { run_portably(self) } else { self.dispatch() }
+        if const { N::N <= LARGEST_INLINED } { self.by_columns() } else { self.dispatch() }
     }
 
     /// A model has one copy of this for all its products.
@@ -88,8 +88,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
         let Self { out, stride, adds, terms, .. } = self;
         let panels = const { N::N.div_ceil(R::LANES).div_ceil(4) };
         let columns = terms[0].1.columns;
-        // The compiler may drop the addition of −0.
-        let zero = simd.splat(T::lit(if N::N <= LARGEST_INLINED { -0.0 } else { 0.0 }));
+        let zero = simd.splat(T::zero());
         for tile in 0..columns.div_ceil(3) {
             let column = seq!(J in 0..3 { [#((3 * tile + J).min(columns - 1),)*] });
             for panel in 0..panels {
@@ -109,7 +108,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
                 }
                 if adds {
                     each_sum!(|i, j| let at = row[i]; {
-                        sums[j][i] = simd.load(out, column[j] * stride + at)
+                        sums[j][i] = simd.load(&out[column[j] * stride..][..N::N], at)
                     });
                 }
                 for (left, right) in terms {
@@ -128,31 +127,42 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
                     }
                 }
                 each_sum!(|i, j| let at = row[i]; {
-                    simd.store(out, column[j] * stride + at, sums[j][i])
+                    simd.store(&mut out[column[j] * stride..][..N::N], at, sums[j][i])
                 });
             }
         }
     }
 
-    /// The zero blocks of `A`, `C` and `Γ` cost nothing here, and nothing is assumed about where
-    /// they are: a step that leaves `n` landmarks alone takes `O(n²)`.
+    /// For the largest, the zero blocks of `A`, `C` and `Γ` cost nothing here, and nothing is assumed
+    /// about where they are: a step that leaves `n` landmarks alone takes `O(n²)`. For the smallest,
+    /// the loops unroll.
     #[inline(always)]
-    fn skipping_zeros(self) {
+    fn by_columns(self) {
+        // The compiler may drop the addition of −0.
+        let zero = T::lit(if N::N <= LARGEST_INLINED { -0.0 } else { 0.0 });
         for column in 0..self.terms[0].1.columns {
             let out = &mut self.out[column * self.stride..];
-            let mut sum: Vector<T, N> = if self.adds { Dense::read(out) } else { Dense::zeros() };
-            for (left, right) in self.terms {
-                for k in 0..right.rows {
-                    let weight = right.entries[column * right.across + k * right.down];
-                    if !weight.is_exactly_zero() {
-                        let (sum, left) = (sum.as_mut_slice(), &left[k * N::N..][..N::N]);
-                        for row in 0..N::N {
-                            sum[row] += left[row] * weight;
-                        }
-                    }
-                }
+            let mut sum: Vector<T, N> =
+                if self.adds { Dense::read(out) } else { Dense::from_fn(|_, _| zero) };
+            Self::add(sum.as_mut_slice(), &self.terms[0], column);
+            if let Some(second) = self.terms.get(1) {
+                Self::add(sum.as_mut_slice(), second, column);
             }
             sum.write(out);
+        }
+    }
+
+    /// Adds one column of a product.
+    #[inline(always)]
+    fn add(sum: &mut [T], (left, right): &(&[T], Weights<'_, T>), column: usize) {
+        for k in 0..right.rows {
+            let weight = right.entries[column * right.across + k * right.down];
+            if N::N <= LARGEST_INLINED || !weight.is_exactly_zero() {
+                let left = &left[k * N::N..][..N::N];
+                for row in 0..N::N {
+                    sum[row] += left[row] * weight;
+                }
+            }
         }
     }
 }
@@ -246,6 +256,23 @@ fn stays<T: Real>(n: usize, [a, b]: [&[T]; 2], row: usize) -> bool {
     let others =
         |matrix: &[T]| matrix.chunks_exact(n).filter(|c| !c[row].is_exactly_zero()).count();
     (a[row * (n + 1)] - T::one()).is_exactly_zero() && others(a) + others(b) == 1
+}
+
+/// The first of the `N` columns of `C` that is not zero, how many there are from it to the last such,
+/// and their entries. A sensor mostly reads a few neighbouring states.
+#[hot]
+pub(super) fn columns_read<T: Real, N: Size>(c: &[T], rows: usize) -> (usize, usize, &[T]) {
+    let (mut first, mut end) = (0, N::N);
+    if const { N::N > 8 } {
+        let is_zero = |j: usize| c[j * rows..][..rows].iter().all(T::is_exactly_zero);
+        while first < end && is_zero(first) {
+            first += 1;
+        }
+        while first < end && is_zero(end - 1) {
+            end -= 1;
+        }
+    }
+    (first, end - first, &c[first * rows..end * rows])
 }
 
 #[cfg(test)]

@@ -44,7 +44,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         Y: Manifold<Scalar = S::Scalar, With<Slope<S>> = D>,
     {
         if self.fixed.is_none() {
-            return Ok(checked_jacobian::<S, Y>(&self.estimate, sensor, self.sigma.entries())?.1);
+            return Ok(checked_jacobian::<S, Y>(&self.estimate, sensor, &self.sigma.entries())?.1);
         }
         let matrix =
             self.inspect(|mut system| system.output::<Y>(&sensor, &self.sigma, None))?.matrix;

@@ -172,7 +172,9 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// As for [`error_coordinates`](Self::error_coordinates), and if `Σ` has no inverse.
     pub fn energy(&self, truth: &S) -> Result<S::Scalar, Error> {
         let (mut error, n) = (self.error_coordinates(truth)?, S::DIM);
-        let Some(root) = self.sigma.root() else { return energy::<S>(error, self.sigma.entries()) };
+        let Some(root) = self.sigma.root() else {
+            return energy::<S>(error, &self.sigma.entries());
+        };
         let mut sum = S::Scalar::lit(0.0);
         for j in 0..n {
             if root[j * n + j].is_exactly_zero() {

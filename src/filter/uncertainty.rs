@@ -24,7 +24,7 @@ impl<S: EquivariantSystem> Eqf<S> {
     /// `Σ`: the covariance in error coordinates. With the moving origin it is
     /// [`covariance`](Self::covariance).
     pub fn error_covariance(&self) -> Covariance<S> {
-        Dense::read(self.sigma.entries())
+        Dense::read(&self.sigma.entries())
     }
 
     /// The block of [`covariance`](Self::covariance) for a field, or for a part of one, such as
@@ -87,7 +87,7 @@ impl<S: EquivariantSystem> Eqf<S> {
 
     /// Reads the covariance in the estimate's tangent coordinates.
     pub(crate) fn read_covariance<R>(&self, read: impl FnOnce(&[S::Scalar]) -> R) -> R {
-        self.read_at_estimate(self.sigma.entries(), read)
+        self.read_at_estimate(&self.sigma.entries(), read)
     }
 
     /// The covariance in `f64`, with the digits that a root in `f32` holds and its square does not.
@@ -124,7 +124,7 @@ impl<S: EquivariantSystem> Eqf<S> {
         let mut sigma = Sigma::<S>::new(|row, column| sigma[column * S::DIM + row]);
         sigma.transform(&outward);
         match sigma.commit::<S>(Quantity::Covariance) {
-            Ok(()) => read(sigma.entries()),
+            Ok(()) => read(&sigma.entries()),
             Err(_) => read(sigma.refused()),
         }
     }

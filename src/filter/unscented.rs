@@ -214,13 +214,20 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Lineariser<'_, S> {
     /// same for every origin.
     #[inline(never)]
     fn root_at_estimate(&mut self, sigma: &Sigma<S>) -> Covariance<S> {
-        let mut root: Covariance<S> = Dense::read(sigma.entries());
-        if let Some(FixedOrigin { origin, observer }) = self.fixed {
-            let [outward, carried, _] = &mut self.room.frames;
-            action_derivative(origin, observer, self.estimate, outward);
-            congruence::<T, S::Dim>([root.as_mut_slice(), carried], outward, sigma.entries());
-        } else if let Some(root) = sigma.root() {
+        if let (None, Some(root)) = (self.fixed, sigma.root()) {
             return Dense::read(root);
+        }
+        let mut root: Covariance<S> = Dense::zeros();
+        sigma.write(root.as_mut_slice());
+        if let Some(FixedOrigin { origin, observer }) = self.fixed {
+            let [outward, carried, own] = &mut self.room.frames;
+            root.write(own);
+            action_derivative(origin, observer, self.estimate, outward);
+            congruence::<T, S::Dim>(
+                [root.as_mut_slice(), carried],
+                outward,
+                &own[..S::DIM * S::DIM],
+            );
         }
         triangle::factor(S::DIM, root.as_mut_slice());
         root

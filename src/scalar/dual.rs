@@ -288,7 +288,7 @@ impl<T: Real, const W: usize> Mul for Dual<T, W> {
 
     #[hot]
     fn mul(self, other: Self) -> Self {
-        let slopes = self.slopes * other.value + other.slopes * self.value;
+        let slopes = self.slopes.combined(other.value, other.slopes, self.value);
         self.joined(other, self.value * other.value, slopes)
     }
 }

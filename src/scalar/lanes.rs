@@ -8,6 +8,17 @@ use super::Real;
 #[derive(Clone, Copy, Debug)]
 pub struct Lanes<T, const W: usize>(pub(crate) [T; W]);
 
+/// A loop over the lanes. Without optimisation, a `for` or a closure costs more than the arithmetic.
+macro_rules! each_lane {
+    ($lane:ident, $work:expr) => {
+        let mut $lane = 0;
+        while $lane < W {
+            $work;
+            $lane += 1;
+        }
+    };
+}
+
 impl<T: Real, const W: usize> Lanes<T, W> {
     #[hot]
     pub(crate) fn zero() -> Self {
@@ -18,11 +29,11 @@ impl<T: Real, const W: usize> Lanes<T, W> {
     #[hot]
     pub(crate) fn seed(coordinate: usize, first: isize) -> Self {
         let mut lanes = Self::zero();
-        for lane in 0..W {
+        each_lane!(lane, {
             // Floats compare a whole register at a time, where 64-bit integers may not.
             let is_mine = first as f64 + lane as f64 == coordinate as f64;
             lanes.0[lane] = T::lit(if is_mine { 1.0 } else { 0.0 });
-        }
+        });
         lanes
     }
 
@@ -34,9 +45,14 @@ impl<T: Real, const W: usize> Lanes<T, W> {
 
     #[hot]
     pub(crate) fn zip(mut self, other: Self, f: impl Fn(T, T) -> T) -> Self {
-        for lane in 0..W {
-            self.0[lane] = f(self.0[lane], other.0[lane]);
-        }
+        each_lane!(lane, self.0[lane] = f(self.0[lane], other.0[lane]));
+        self
+    }
+
+    /// `self × a + other × b`: the product rule, in one pass.
+    #[hot]
+    pub(crate) fn combined(mut self, a: T, other: Self, b: T) -> Self {
+        each_lane!(lane, self.0[lane] = self.0[lane] * a + other.0[lane] * b);
         self
     }
 }
@@ -45,8 +61,9 @@ impl<T: Real, const W: usize> Add for Lanes<T, W> {
     type Output = Self;
 
     #[hot]
-    fn add(self, other: Self) -> Self {
-        self.zip(other, T::add)
+    fn add(mut self, other: Self) -> Self {
+        each_lane!(lane, self.0[lane] += other.0[lane]);
+        self
     }
 }
 
@@ -54,8 +71,9 @@ impl<T: Real, const W: usize> Sub for Lanes<T, W> {
     type Output = Self;
 
     #[hot]
-    fn sub(self, other: Self) -> Self {
-        self.zip(other, T::sub)
+    fn sub(mut self, other: Self) -> Self {
+        each_lane!(lane, self.0[lane] -= other.0[lane]);
+        self
     }
 }
 
@@ -63,8 +81,9 @@ impl<T: Real, const W: usize> Neg for Lanes<T, W> {
     type Output = Self;
 
     #[hot]
-    fn neg(self) -> Self {
-        self.zip(self, |slope, _| -slope)
+    fn neg(mut self) -> Self {
+        each_lane!(lane, self.0[lane] = -self.0[lane]);
+        self
     }
 }
 
@@ -72,7 +91,8 @@ impl<T: Real, const W: usize> Mul<T> for Lanes<T, W> {
     type Output = Self;
 
     #[hot]
-    fn mul(self, factor: T) -> Self {
-        self.zip(self, |slope, _| slope * factor)
+    fn mul(mut self, factor: T) -> Self {
+        each_lane!(lane, self.0[lane] *= factor);
+        self
     }
 }

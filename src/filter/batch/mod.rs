@@ -10,10 +10,10 @@ pub(crate) use stack::{Stack, Triangle};
 
 use super::innovation::Verdict;
 use super::linearise::Lineariser;
-use super::roles::{Fixed, Measurement};
+use super::roles::{Fixed, Holder, Measurement};
 use super::{Eqf, Noise, NoiseForm, Sigma, UpdateOptions, equations, validate};
 use crate::error::{Error, Quantity};
-use crate::manifold::{Dense, Differential, Jacobian, Manifold, Tangent, product, spread_in};
+use crate::manifold::{Dense, Differential, Jacobian, Manifold, Tangent, product};
 use crate::scalar::Real;
 use crate::system::EquivariantSystem;
 
@@ -116,7 +116,7 @@ impl<T: Real, S: EquivariantSystem<Scalar = T>> Stacked<'_, S> {
     /// The rows, and their matrix in the error, at the origin or at another error.
     fn reduce(&mut self, error: Option<&S>) -> Result<(Rows<T>, Jacobian<S, S>), Error> {
         let state = error.map_or(*self.system.estimate, |error| error.act(&self.system.observer()));
-        let spread = |i: usize| spread_in(self.prior.entries(), S::DIM, i);
+        let spread = |i: usize| self.prior.variance(i).plain().sqrt();
         let mut linearise =
             |i: usize, rows: &mut Rows<T>| self.readings[i](&state, &spread, error.is_some(), rows);
         let mut rows = Rows::default();

@@ -25,26 +25,23 @@ impl<T: Real> Kernel<T> for GramSchmidt<'_, T> {
         let Self { n, columns, root } = self;
         let stride = n.next_multiple_of(PADDING);
         let (products, columns) = columns.split_at_mut(stride);
-        let (zero, one, mut scale) = (simd.splat(T::zero()), simd.splat(T::one()), T::zero());
+        let mut scale = T::zero();
         products.fill(T::zero());
         root.fill(T::zero());
         for j in 0..n {
-            let (previous, own_share) = (j.saturating_sub(1), simd.splat(products[j] * scale));
-            // Upwards, so that rows `previous` and `j` are the last to change.
-            for register in (j / R::LANES..n.div_ceil(R::LANES)).rev() {
-                let at = register * R::LANES;
-                let shares = simd.mul_add(simd.load(products, at), simd.splat(scale), zero);
-                // Three sums take turns, to hide the latency of each.
-                let mut sums = [zero; 3];
-                for column in columns.chunks_exact_mut(stride) {
-                    let taken = simd.splat(column[previous]);
-                    let own = simd.mul_add(own_share, taken, simd.splat(column[j]));
-                    let rest = simd.mul_add(shares, taken, simd.load(column, at));
-                    simd.store(column, at, rest);
-                    sums = [sums[1], sums[2], simd.mul_add(rest, own, sums[0])];
+            let (own_share, first) = (products[j] * scale, j / R::LANES);
+            // Upwards, so that rows `j − 1` and `j` are the last to change.
+            let mut end = n.div_ceil(R::LANES);
+            while end > first {
+                let (count, rows) = ((end - first).min(4), (j, own_share, scale));
+                end -= count;
+                let parts = (&mut *products, &mut *columns, end * R::LANES);
+                match count {
+                    1 => sweep::<T, R, 1>(simd, rows, parts),
+                    2 => sweep::<T, R, 2>(simd, rows, parts),
+                    3 => sweep::<T, R, 3>(simd, rows, parts),
+                    _ => sweep::<T, R, 4>(simd, rows, parts),
                 }
-                let sum = simd.mul_add(sums[2], one, simd.mul_add(sums[1], one, sums[0]));
-                simd.store(products, at, sum);
             }
             let (_, inverse) = pivot(products[j]);
             scale = if inverse.is_exactly_zero() { inverse } else { -products[j].recip() };
@@ -52,6 +49,34 @@ impl<T: Real> Kernel<T> for GramSchmidt<'_, T> {
                 *entry = product * inverse;
             }
         }
+    }
+}
+
+/// The sweep for row `j`, over the `K` registers of each column that start at `at`.
+#[inline(always)]
+fn sweep<T: Real, R: Registers<T>, const K: usize>(
+    simd: R,
+    (j, own_share, scale): (usize, T, T),
+    (products, columns, at): (&mut [T], &mut [T], usize),
+) {
+    let (zero, stride) = (simd.splat(T::zero()), products.len());
+    let products = &mut products[at..][..K * R::LANES];
+    let (mut shares, mut sums) = ([zero; K], [zero; K]);
+    for (k, share) in shares.iter_mut().enumerate() {
+        *share = simd.mul_add(simd.load(products, k * R::LANES), simd.splat(scale), zero);
+    }
+    for column in columns.chunks_exact_mut(stride) {
+        let taken = simd.splat(column[j.saturating_sub(1)]);
+        let own = simd.mul_add(simd.splat(own_share), taken, simd.splat(column[j]));
+        let column = &mut column[at..][..K * R::LANES];
+        for k in 0..K {
+            let rest = simd.mul_add(shares[k], taken, simd.load(column, k * R::LANES));
+            simd.store(column, k * R::LANES, rest);
+            sums[k] = simd.mul_add(rest, own, sums[k]);
+        }
+    }
+    for (k, sum) in sums.into_iter().enumerate() {
+        simd.store(products, k * R::LANES, sum);
     }
 }
 

@@ -10,7 +10,7 @@ pub(crate) mod triangle;
 use gram_schmidt::{GramSchmidt, PADDING};
 
 use super::kernel::{Weights, multiply_apart};
-use crate::manifold::Size;
+use crate::manifold::{Dense, Size, Vector};
 use crate::scalar::Real;
 use crate::scalar::registers::instructions;
 
@@ -116,12 +116,16 @@ impl<T: Real> Root<T> {
         T::run(instructions(), GramSchmidt { n: self.n, columns, root: &mut self.next });
     }
 
-    /// Works out the next root, and writes its square.
+    /// Works out the next root, writes the diagonal of its square, and returns the sum of that.
     #[inline(never)]
-    pub fn finish(&mut self, square: &mut [T]) {
+    pub fn finish<N: Size>(&mut self, square: &mut [T]) -> T {
         self.triangulate();
-        let n = self.n;
-        (self.multiply)((square, n), &self.next, Weights::transposed(&self.next, (n, n), n));
+        let mut sums: Vector<T, N> = Dense::zeros();
+        for column in self.next.chunks_exact(N::N.max(1)) {
+            sums.as_mut_slice().iter_mut().zip(column).for_each(|(sum, &x)| *sum += x * x);
+        }
+        (0..N::N).for_each(|i| square[i * (N::N + 1)] = sums[i]);
+        sums.as_slice().iter().fold(T::zero(), |trace, &variance| trace + variance)
     }
 
     /// Takes the next root.

@@ -10,6 +10,7 @@ pub(crate) fn least_share<T: Real>() -> T {
 
 /// Replaces a covariance, of which the lower triangle is read, with `L`. It may be singular, or
 /// indefinite by rounding.
+#[inline]
 pub(crate) fn factor<T: Real>(n: usize, matrix: &mut [T]) {
     for j in 0..n {
         let (root, inverse) = pivot(matrix[j * n + j]);
@@ -45,6 +46,7 @@ pub(crate) fn below_pivot<T: Real>(n: usize, entry: T, variance: T) -> (T, T) {
     (entry, variance - entry * entry * (T::one() - T::rounding() * T::lit(n as f64)))
 }
 
+#[hot]
 fn dot<T: Real>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)
 }
@@ -58,6 +60,7 @@ pub(super) fn add_multiple<T: Real>(sum: &mut [T], column: &[T], weight: T) {
 }
 
 /// Adds `(C L)ᵀ` to `rows`, and writes `C Σ Cᵀ`, for `n` states and `p` outputs.
+#[hot]
 pub(crate) fn project<T: Real>(
     (n, p): (usize, usize),
     [root, c]: [&[T]; 2],
@@ -78,6 +81,7 @@ pub(crate) fn project<T: Real>(
 /// Turns `S` into the factors that `ldl::factor` would give, by making the rows of `[C L  √R]`
 /// orthogonal. `S` itself may have rounded to a singular matrix, as it does for several ranges that
 /// share a vague clock. `rows` is `(C L)ᵀ`, and `noise` is `R`, which is spoilt.
+#[hot]
 pub(crate) fn orthogonalise<T: Real>(
     (n, p): (usize, usize),
     [rows, noise]: [&mut [T]; 2],
