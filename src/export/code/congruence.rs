@@ -15,6 +15,9 @@ use crate::scalar::Real;
 /// The name of that array.
 pub(super) const WORK: &str = "work";
 
+/// Without vectors, the last copy takes half the instructions if it is written out.
+const LARGEST_UNROLLED: usize = 16;
+
 /// Which entries are worked out. Both products are stored transposed.
 struct Plan {
     /// Whether the result is stored above the diagonal.
@@ -127,18 +130,18 @@ fn mirror(body: &mut Body<'_>, upper: bool) {
         (_, 0) => format!("{lanes} * {tile}"),
         _ => format!("{lanes} * {tile} + {lane}"),
     };
-    // Copies the tile at `i` and `other`, which is not above the diagonal.
-    let copy = |body: &mut Body<'_>, other: &str| {
+    // Copies one tile, which is not above the diagonal.
+    let copy = |body: &mut Body<'_>, own: &str, other: &str| {
         let tile = (0..lanes * lanes)
             .map(|k| (k / lanes, k % lanes))
-            .filter(|(a, b)| other != "i" || b <= a);
-        let places: Vec<_> = tile.map(|(a, b)| (index("i", a), index(other, b))).collect();
+            .filter(|(a, b)| other != own || b <= a);
+        let places: Vec<_> = tile.map(|(a, b)| (index(own, a), index(other, b))).collect();
         let read = |(row, column): &(String, String)| {
             let (i, j) = if upper { (column, row) } else { (row, column) };
             let (value, zero) = (Symbol::variable(format!("source[{i}][{j}]")), Symbol::lit(0.0));
             if i == j { value.less_than(zero).choose(zero, value) } else { value }
         };
-        let name = format!("tile_{other}");
+        let name = format!("tile_{own}_{other}");
         body.line(
             language.array(&name, places.len()),
             &places.iter().map(read).collect::<Vec<_>>(),
@@ -153,9 +156,13 @@ fn mirror(body: &mut Body<'_>, upper: bool) {
     let doc = "Copies one triangle to both. Rounding can leave the variance of something known \
                exactly just below zero, so that is mended too.";
     body.call(("mirror", doc), arguments, |body| {
+        if lanes == 1 && width <= LARGEST_UNROLLED {
+            return (0..width)
+                .for_each(|i| (0..=i).for_each(|k| copy(body, &i.to_string(), &k.to_string())));
+        }
         body.repeat("i", 0..width / lanes, |body| {
-            copy(body, "i");
-            body.repeat_between("k", "0", "i", |body| copy(body, "k"));
+            copy(body, "i", "i");
+            body.repeat_between("k", "0", "i", |body| copy(body, "i", "k"));
         });
     });
 }

@@ -170,22 +170,24 @@ impl Block {
         }
         let written = if store == Store::Transposed { &(0..width) } else { &self.rows };
         arguments.push(("target", Parameter::Target(width), language.rows(target, written, true)));
-        let column = (store == Store::Transposed).then_some(("column", self.rows.start));
-        let indices = column
-            .into_iter()
-            .chain([("from", columns.start / lanes), ("to", columns.end / lanes)]);
-        arguments.extend(indices.map(|(name, index)| (name, Parameter::Index, index.to_string())));
-
-        // Counting in vectors tells the compiler that no loop has a remainder.
-        let [from, to] = ["from", "to"]
-            .map(|end| if lanes > 1 { format!("{lanes} * {end}") } else { end.into() });
+        // Counting in vectors tells the compiler that no loop has a remainder. Without vectors, a loop
+        // whose indices are constants takes fewer instructions, so it is not shared.
+        let mut index = |name: &'static str, value: usize, unit: usize| {
+            if lanes == 1 {
+                return value.to_string();
+            }
+            arguments.push((name, Parameter::Index, (value / unit).to_string()));
+            if unit > 1 { format!("{unit} * {name}") } else { name.into() }
+        };
+        let column = (store == Store::Transposed).then(|| index("column", self.rows.start, 1));
+        let (from, to) = (index("from", columns.start, lanes), index("to", columns.end, lanes));
         let doc = "Some rows of the product of a sparse matrix and a dense one.";
         body.call(("product", doc), arguments, |body| {
             body.repeat_between("k", &from, &to, |body| {
                 for (row, terms) in self.terms.iter().enumerate() {
-                    let place = match (store, row) {
-                        (Store::Transposed, 0) => "target[k][column]".into(),
-                        (Store::Transposed, _) => format!("target[k][column + {row}]"),
+                    let place = match (&column, row) {
+                        (Some(column), 0) => format!("target[k][{column}]"),
+                        (Some(column), _) => format!("target[k][{column} + {row}]"),
                         _ => format!("target[{row}][k]"),
                     };
                     let start = match store {
