@@ -1414,24 +1414,24 @@ fn product_5(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]
 #[inline(never)]
 fn mirror_6(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
     for i in 0..8 {
-        let tile_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
+        let tile_i_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
             source[2 * i][2 * i + 1], if source[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
             source[2 * i + 1][2 * i + 1] }];
-        target[2 * i][2 * i] = tile_i[0];
-        target[2 * i + 1][2 * i] = tile_i[1];
-        target[2 * i][2 * i + 1] = tile_i[1];
-        target[2 * i + 1][2 * i + 1] = tile_i[2];
+        target[2 * i][2 * i] = tile_i_i[0];
+        target[2 * i + 1][2 * i] = tile_i_i[1];
+        target[2 * i][2 * i + 1] = tile_i_i[1];
+        target[2 * i + 1][2 * i + 1] = tile_i_i[2];
         for k in 0..i {
-            let tile_k = [source[2 * k][2 * i], source[2 * k + 1][2 * i], source[2 * k][2 * i + 1],
+            let tile_i_k = [source[2 * k][2 * i], source[2 * k + 1][2 * i], source[2 * k][2 * i + 1],
                 source[2 * k + 1][2 * i + 1]];
-            target[2 * i][2 * k] = tile_k[0];
-            target[2 * k][2 * i] = tile_k[0];
-            target[2 * i][2 * k + 1] = tile_k[1];
-            target[2 * k + 1][2 * i] = tile_k[1];
-            target[2 * i + 1][2 * k] = tile_k[2];
-            target[2 * k][2 * i + 1] = tile_k[2];
-            target[2 * i + 1][2 * k + 1] = tile_k[3];
-            target[2 * k + 1][2 * i + 1] = tile_k[3];
+            target[2 * i][2 * k] = tile_i_k[0];
+            target[2 * k][2 * i] = tile_i_k[0];
+            target[2 * i][2 * k + 1] = tile_i_k[1];
+            target[2 * k + 1][2 * i] = tile_i_k[1];
+            target[2 * i + 1][2 * k] = tile_i_k[2];
+            target[2 * k][2 * i + 1] = tile_i_k[2];
+            target[2 * i + 1][2 * k + 1] = tile_i_k[3];
+            target[2 * k + 1][2 * i + 1] = tile_i_k[3];
         }
     }
 }
@@ -1491,24 +1491,24 @@ fn product_9(weights: &[f64; 9], source_0: &[[f64; 16]], target: &mut [[f64; 16]
 #[inline(never)]
 fn mirror_10(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
     for i in 0..8 {
-        let tile_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
+        let tile_i_i = [if source[2 * i][2 * i] < 0.0 { 0.0 } else { source[2 * i][2 * i] },
             source[2 * i + 1][2 * i], if source[2 * i + 1][2 * i + 1] < 0.0 { 0.0 } else {
             source[2 * i + 1][2 * i + 1] }];
-        target[2 * i][2 * i] = tile_i[0];
-        target[2 * i + 1][2 * i] = tile_i[1];
-        target[2 * i][2 * i + 1] = tile_i[1];
-        target[2 * i + 1][2 * i + 1] = tile_i[2];
+        target[2 * i][2 * i] = tile_i_i[0];
+        target[2 * i + 1][2 * i] = tile_i_i[1];
+        target[2 * i][2 * i + 1] = tile_i_i[1];
+        target[2 * i + 1][2 * i + 1] = tile_i_i[2];
         for k in 0..i {
-            let tile_k = [source[2 * i][2 * k], source[2 * i][2 * k + 1], source[2 * i + 1][2 * k],
+            let tile_i_k = [source[2 * i][2 * k], source[2 * i][2 * k + 1], source[2 * i + 1][2 * k],
                 source[2 * i + 1][2 * k + 1]];
-            target[2 * i][2 * k] = tile_k[0];
-            target[2 * k][2 * i] = tile_k[0];
-            target[2 * i][2 * k + 1] = tile_k[1];
-            target[2 * k + 1][2 * i] = tile_k[1];
-            target[2 * i + 1][2 * k] = tile_k[2];
-            target[2 * k][2 * i + 1] = tile_k[2];
-            target[2 * i + 1][2 * k + 1] = tile_k[3];
-            target[2 * k + 1][2 * i + 1] = tile_k[3];
+            target[2 * i][2 * k] = tile_i_k[0];
+            target[2 * k][2 * i] = tile_i_k[0];
+            target[2 * i][2 * k + 1] = tile_i_k[1];
+            target[2 * k + 1][2 * i] = tile_i_k[1];
+            target[2 * i + 1][2 * k] = tile_i_k[2];
+            target[2 * k][2 * i + 1] = tile_i_k[2];
+            target[2 * i + 1][2 * k + 1] = tile_i_k[3];
+            target[2 * k + 1][2 * i + 1] = tile_i_k[3];
         }
     }
 }

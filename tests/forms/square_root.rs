@@ -8,8 +8,8 @@ use crate::common::models::PolarTarget;
 use crate::common::{Draws, assert_near, assert_same_point, largest, largest_of};
 use crate::landing::{self, Flight, Landing, advance, gap, try_advance};
 
-/// The largest error of an estimate in standard deviations, and the largest relative error of a
-/// standard deviation: of the fields, and then of the gap.
+/// The largest errors of the estimate in standard deviations, of those as a share, of the gap in
+/// metres, and of its standard deviation as a share.
 fn errors(single: &Eqf<Landing<f32>>, double: &Eqf<Landing<f64>>) -> [f64; 4] {
     let (got, want) = (single.estimate().cast::<f64>(), double.estimate());
     let fields = double.covariance().diagonal().map(f64::sqrt);
@@ -19,9 +19,15 @@ fn errors(single: &Eqf<Landing<f32>>, double: &Eqf<Landing<f64>>) -> [f64; 4] {
     [
         largest(&want.local(&got).component_div(&fields)),
         largest(&(single.covariance().diagonal().map(root) - fields).component_div(&fields)),
-        largest(&(gap(&got) - gap(want)).component_div(&of_gap)),
+        largest(&(gap(&got) - gap(want))),
         largest(&(single_gap - of_gap).component_div(&of_gap)),
     ]
+}
+
+/// The gap is the difference of numbers that are up to 10⁻⁶ m apart in `f32`.
+#[track_caller]
+fn assert_close(errors @ [estimate, std, gap, gap_std]: [f64; 4]) {
+    assert!(largest_of([estimate, std, gap_std]) < 1e-3 && gap < 3e-5, "{errors:?}");
 }
 
 fn lands(steps: usize) {
@@ -42,11 +48,9 @@ fn lands(steps: usize) {
     println!(
         "estimate, σ, the gap's estimate, its σ\nplain {plain:?}, {refusals} refusals\nroot {root:?}"
     );
-    let [[_, _, plain_gap, plain_gap_std], [estimate, std, gap, gap_std]] = worst;
-    assert!(plain_gap > 1.0 && plain_gap_std > 0.1);
-    assert!(estimate < 1e-3 && std < 1e-3 && gap_std < 1e-3);
-    // This is ten times the spacing of the positions in `f32`, which no form of `Σ` can mend.
-    assert!(gap < 2e-3);
+    let [_, _, plain_gap, plain_gap_std] = worst[0];
+    assert!(plain_gap > 1e-3 && plain_gap_std > 0.1);
+    assert_close(worst[1]);
 }
 
 #[test]
@@ -82,7 +86,7 @@ fn a_batch_and_an_edit_keep_the_digits() {
     }
     let (double, expected) = work(airborne(landing::filter::<f64>()));
     let (single, got) = work(airborne(landing::filter::<f32>().with_square_root()));
-    assert!(largest_of(errors(&single, &double)) < 1e-3, "{:?}", errors(&single, &double));
+    assert_close(errors(&single, &double));
     let relative = got.iter().zip(&expected).map(|(&got, want)| f64::from(got) / want - 1.0);
     assert!(largest_of(relative) < 2e-3, "{got:?}, not {expected:?}");
 }
@@ -116,7 +120,7 @@ fn measurements_that_share_a_vague_state_are_told_apart() {
     let (mut double, mut single) = (landing::filter::<f64>(), landing::filter().with_square_root());
     let (expected, got) = (fuse(&mut double).unwrap(), fuse(&mut single).unwrap());
     assert!((f64::from(got) - expected).abs() < 1e-3, "{got}, not {expected}");
-    assert!(largest_of(errors(&single, &double)) < 1e-3, "{:?}", errors(&single, &double));
+    assert_close(errors(&single, &double));
     assert!(matches!(fuse(&mut landing::filter::<f32>()), Err(Error::SingularInnovation { .. })));
 }
 
