@@ -8,7 +8,7 @@ use crate::common::Draws;
 pub const DT: f64 = 0.01;
 /// Of the deck's motion in the waves and of the drone's optical flow, in m/s/√Hz.
 pub const SHIP_DENSITY: f64 = 1.0;
-pub const FLOW_DENSITY: f64 = 0.005;
+pub const FLOW_DENSITY: f64 = 0.002;
 /// Of the camera at 10 Hz and of the satellite fix at 1 Hz, in metres.
 pub const CAMERA_STD: f64 = 0.05;
 pub const FIX_STD: f64 = 3.0;
