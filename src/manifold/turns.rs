@@ -25,7 +25,7 @@ pub(crate) fn whole_turn(change: f64) -> Option<f64> {
 /// Whether a residual with this much noise may be one of an angle, taken the long way round.
 #[hot]
 pub(crate) fn may_be_a_turn(residual: f64, variance: f64) -> bool {
-    residual * residual > (9.0 * variance).max(PI * PI)
+    residual * residual > PI * PI && residual * residual > 9.0 * variance
 }
 
 /// For each coordinate of the output that is an `atan2` plus something, its whole turn; or zero.

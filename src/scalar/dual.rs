@@ -48,24 +48,24 @@ impl<T: Real, const W: usize> Dual<T, W> {
     /// The same, for a function whose slope has the factor `steepness`, which may not be finite.
     #[hot]
     fn through(self, other: Self, value: T, slopes: Lanes<T, W>, steepness: T) -> Self {
-        if steepness.known().is_some_and(|steepness| !steepness.is_finite()) {
+        if steepness.known().is_some_and(|steepness| (steepness * 0.0).is_nan()) {
+            std::hint::cold_path();
             return self.joined(other, value, Self::singular([self, other], value, slopes));
         }
         self.joined(other, value, slopes)
     }
 
-    /// The slopes at a point where a function has none. A constant stays one.
-    #[cold]
-    #[inline(never)]
+    /// The slopes at a point where a function has none. A constant stays one. It is inlined, since a
+    /// call would move the slopes of the usual path out of their registers.
+    #[hot]
     fn singular([a, b]: [Self; 2], value: T, mut slopes: Lanes<T, W>) -> Lanes<T, W> {
         let arguments = [a, b].map(|argument| argument.value.known().unwrap_or(f64::NAN));
         let spares_still_lanes = !(a.moves | b.moves)
             || value.known().is_some_and(f64::is_finite)
                 && watch::singular(arguments, &(a.slopes + b.slopes).known());
-        for lane in (0..W).filter(|_| spares_still_lanes) {
-            if a.slopes.0[lane].is_exactly_zero() && b.slopes.0[lane].is_exactly_zero() {
-                slopes.0[lane] = T::zero();
-            }
+        for lane in 0..W {
+            let is_still = a.slopes.0[lane].is_exactly_zero() & b.slopes.0[lane].is_exactly_zero();
+            slopes.0[lane] = if spares_still_lanes & is_still { T::zero() } else { slopes.0[lane] };
         }
         slopes
     }

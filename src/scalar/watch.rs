@@ -207,6 +207,7 @@ pub(super) fn took_angle() -> bool {
 }
 
 /// Notes a function that has a value but no slope, and tells whether still lanes are to be spared.
+#[cold]
 pub(super) fn singular(arguments: [f64; 2], slopes: &[f64]) -> bool {
     edit(|trace| {
         trace.path = mix(trace.path, 4);
