@@ -35,7 +35,7 @@ macro_rules! __tune_parameter {
 
 type Field<S> = Box<dyn Fn(&mut S) -> &mut f64 + Send + Sync>;
 
-/// A number among the settings `S` that the search may change. See [`parameter!`](super::parameter).
+/// A number among the settings `S` that the search may change. `parameter!` makes one.
 ///
 /// It is taken to be positive, as a noise is, and is searched by factors. Give it bounds if it may
 /// be zero or negative, as a delay may.
