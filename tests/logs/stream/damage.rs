@@ -14,8 +14,10 @@ use crate::support::assert_says;
 /// The messages in a chunk, and about those in two pages of a database.
 const CHUNK: usize = 25;
 
-/// Each format's log, and its samples.
-static CLEAN: LazyLock<Vec<(Format, Vec<u8>, Vec<Sample>)>> = LazyLock::new(|| {
+/// A format's log, and its samples.
+type Clean = (Format, Vec<u8>, Vec<Sample>);
+
+static CLEAN: LazyLock<Vec<Clean>> = LazyLock::new(|| {
     let clean = |format| {
         let bytes = drive(format, 200, CHUNK);
         let samples = read(log(&bytes)).unwrap().samples;

@@ -102,6 +102,6 @@ pub const GPX_END: &str = "</trkseg></trk></gpx>\n";
 
 /// A track point, so many milliseconds after [`SUNDAY`].
 pub fn gpx_point(millis: u32, latitude: f64) -> String {
-    let time = jiff::Timestamp::from_millisecond(1000 * SUNDAY as i64 + i64::from(millis)).unwrap();
+    let time = jiff::Timestamp::from_millisecond(1000 * SUNDAY + i64::from(millis)).unwrap();
     format!("<trkpt lat=\"{latitude}\" lon=\"-11.5\"><ele>520</ele><time>{time}</time></trkpt>\n")
 }
