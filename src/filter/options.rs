@@ -13,6 +13,7 @@ use crate::error::{Error, require};
 pub struct UpdateOptions {
     pub(crate) name: &'static str,
     pub(crate) gate: Option<f64>,
+    pub(crate) widening: Option<f64>,
     pub(crate) loss: Option<(Loss, f64)>,
     pub(crate) iteration: Option<(u32, f64)>,
     pub(crate) equivariant_output: bool,
@@ -37,6 +38,13 @@ impl UpdateOptions {
     /// A rejection is not an error: see [`Update::used`](crate::Update::used).
     pub fn gate(self, probability: f64) -> Self {
         Self { gate: Some(probability), ..self }
+    }
+
+    /// Lets the [`gate`](Self::gate) pass a normalised innovation squared that is `factor` times as
+    /// large. It is for a filter that is known to be overconfident by that much, which can be far
+    /// more than any probability expresses.
+    pub fn widen_gate(self, factor: f64) -> Self {
+        Self { widening: Some(factor), ..self }
     }
 
     /// Names the sensor, so that its run of rejections is counted apart from other gated sensors'.
@@ -87,6 +95,9 @@ impl UpdateOptions {
         if let Some(p) = self.gate {
             require(p > 0.0 && p <= 1.0, "the gate's probability", p, "above 0 and at most 1")?;
         }
+        if let Some(k) = self.widening {
+            require((1.0..=1e12).contains(&k), "the gate's widening", k, "from 1 to 1e12")?;
+        }
         if let Some((_, k)) = self.loss {
             require(
                 k > 0.0 && k.is_finite(),
@@ -123,10 +134,20 @@ impl UpdateOptions {
     }
 
     /// The settings other than the name, for telling two sets of options apart.
-    pub(crate) fn as_numbers(&self) -> [f64; 7] {
+    pub(crate) fn as_numbers(&self) -> [f64; 8] {
         let (loss, k) = self.loss.map_or((0, 0.0), |(loss, k)| (loss as u8 + 1, k));
         let (limit, tolerance) = self.iteration.unwrap_or_default();
         let (gate, star) = (self.gate.unwrap_or_default(), self.equivariant_output);
-        [gate, loss.into(), k, limit.into(), tolerance, star.into(), self.unscented.into()]
+        let widening = self.widening.unwrap_or(1.0);
+        [
+            gate,
+            widening,
+            loss.into(),
+            k,
+            limit.into(),
+            tolerance,
+            star.into(),
+            self.unscented.into(),
+        ]
     }
 }

@@ -8,6 +8,7 @@ use crate::scalar::Real;
 impl UpdateOptions {
     /// Whether the gate passes a measurement with `size` coordinates.
     pub(crate) fn admits(&self, nis: f64, size: usize) -> bool {
+        let nis = nis / self.widening.unwrap_or(1.0);
         self.gate.is_none_or(|probability| {
             let beyond = checked_gamma_ur(size as f64 / 2.0, nis / 2.0);
             beyond.unwrap_or(if nis > 1.0 { 0.0 } else { 1.0 }) >= 1.0 - probability
@@ -25,7 +26,7 @@ impl UpdateOptions {
             middle => (passes, middle),
         };
         // Twelve digits are kept: the last few could differ between machines.
-        let threshold = (0..100).fold((0.0, 1e3), halve).0;
+        let threshold = (0..100).fold((0.0, 1e3 * self.widening.unwrap_or(1.0)), halve).0;
         format!("{threshold:.11e}").parse().unwrap_or(threshold)
     }
 

@@ -19,6 +19,8 @@ fn the_gate_is_at_the_tabulated_quantile() {
     for (probability, sigmas) in [(0.5, 0.674_490), (0.95, 1.959_964), (0.999_999, 4.891_638)] {
         let gate = UpdateOptions::new().gate(probability);
         assert!(measure(sigmas - 1e-5, gate).1.used);
+        let passes = |times: f64| measure(sigmas * times, gate.widen_gate(400.0)).1.used;
+        assert!(passes(19.99) && !passes(20.01));
         let (filter, report) = measure(-sigmas - 1e-5, gate);
         assert_eq!((report.used, report.weight, report.rejections_in_a_row), (false, 0.0, 1));
         assert_eq!((filter.estimate().position, filter.covariance().m11), (1.0, 9.0));
@@ -68,7 +70,7 @@ fn no_finite_outlier_is_an_error_or_moves_a_robust_filter_far() {
 fn options_out_of_range_are_refused() {
     let plain = UpdateOptions::new();
     let bad = [0.0, -1.0, f64::NAN, f64::INFINITY];
-    let all = bad.into_iter().flat_map(|x| [plain.gate(x), plain.huber(x), plain.cauchy(x)]);
+    let all = bad.into_iter().flat_map(|x| [plain.gate(x), plain.widen_gate(x), plain.huber(x), plain.cauchy(x)]);
     for options in all.chain([plain.gate(99.0), plain.iterate(0, 0.1), plain.iterate(5, f64::NAN)])
     {
         let result = start(Vector2::x()).0.update_with(position, &0.0, Noise::std(1.0), options);
