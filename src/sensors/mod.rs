@@ -5,6 +5,8 @@
 
 mod axes;
 mod clock;
+mod delay;
+mod frozen;
 mod iron;
 mod magnetometer;
 mod rest;
@@ -12,6 +14,8 @@ mod saturation;
 
 pub use axes::AxisOrder;
 pub use clock::{ClockFault, ClockRepair};
+pub use delay::{Delay, RecentInputs};
+pub use frozen::FreezeDetector;
 pub use iron::HardIronTracker;
 pub use magnetometer::{MagnetometerCalibration, MagnetometerSurvey};
 pub use rest::{RestDetector, RestLimits};
