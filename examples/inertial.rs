@@ -109,13 +109,15 @@ const COLUMNS: [&str; 12] =
     ["vx", "vy", "vz", "qw", "qx", "qy", "qz", "std_x", "std_y", "std_z", "std_heading", "wheels"];
 
 fn write(sink: &mut dyn Sink, time: Stamp, solution: Option<Solution>) -> Result<(), RunError> {
-    let Some(Solution { mode, state, position_covariance, heading_std, .. }) = solution else {
+    let Some(Solution { mode, state, position_covariance, heading_std, delay, .. }) = solution
+    else {
         return sink.unknown(time);
     };
     let (v, q) = (state.velocity, UnitQuaternion::from(state.attitude));
     let std = position_covariance.map_diagonal(f64::sqrt);
     let wheels = f64::from(mode == Mode::Wheeled);
     let values = [v.x, v.y, v.z, q.w, q.i, q.j, q.k, std.x, std.y, std.z, heading_std, wheels];
-    let pose = SE3::new(state.attitude, state.position);
+    // There is no column for the delay, so the track is put on the clock of the fixes.
+    let pose = SE3::new(state.attitude, state.position - v * delay);
     sink.estimate(&Estimate::new(time, pose, &position_covariance, &values))
 }

@@ -13,6 +13,9 @@
 //! assert!((frame.to_geodetic(&local).longitude + 179.9999).abs() < 1e-12);
 //! ```
 
+#[cfg(feature = "geomagnetism")]
+mod magnetic;
+
 use map_3d::Ellipsoid::WGS84;
 use nalgebra::{Matrix3, Rotation3, Vector3};
 

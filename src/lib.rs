@@ -186,6 +186,8 @@ mod manual {
     mod attitude {}
     #[doc = include_str!("../docs/sensors.md")]
     mod sensors {}
+    #[doc = include_str!("../docs/inertial.md")]
+    mod inertial {}
     #[doc = include_str!("../docs/logs.md")]
     mod logs {}
     #[doc = include_str!("../docs/tables.md")]

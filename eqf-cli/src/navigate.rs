@@ -1,9 +1,10 @@
 //! `eqf navigate`.
 
-use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags, SettingsFlags, TuneFlags};
+use eqf::app::flags::{LogFlags, OutputFlags, ScoreFlags, SettingsFlags, SurveyFlags, TuneFlags};
 use eqf::app::simulation::Simulated;
-use eqf::app::{Outages, RunError, navigate};
+use eqf::app::{Journal, Outages, RunError, Source, navigate};
 use eqf::geodesy::Geodetic;
+use eqf::logs::SensorKind;
 use eqf::models::inertial::Settings;
 
 /// Where the simulated drive starts: on the Bonneville Salt Flats.
@@ -11,7 +12,8 @@ const SALT_FLATS: Geodetic = Geodetic::new(40.78, -113.83, 1266.0);
 
 /// Estimate position, velocity and attitude from an IMU and GNSS fixes
 ///
-/// It needs no initial state. With no logs it runs on a simulated drive.
+/// It needs no initial state, and uses any wheel speed, barometer and magnetometer. With no logs
+/// it runs on a simulated drive.
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -41,6 +43,8 @@ pub struct Job {
     #[command(flatten)]
     logs: LogFlags,
     #[command(flatten)]
+    survey: SurveyFlags,
+    #[command(flatten)]
     settings: SettingsFlags<Settings>,
 }
 
@@ -60,16 +64,31 @@ impl Args {
         }
         let mut results = output.results(files.iter().chain(job.settings.path()), truths)?;
         let run = if *smooth { navigate::smooth } else { navigate::run };
-        run(&settings, &source, &mut results)?;
+        run(&settings, &job.sensors(source, &settings)?, &mut results)?;
         results.finish().map(drop)
     }
 }
 
 impl Job {
+    fn sensors(
+        &self,
+        source: impl Source + 'static,
+        settings: &Settings,
+    ) -> Result<Box<dyn Source>, RunError> {
+        // The survey should not warn of a magnetometer that is left out.
+        let source: Box<dyn Source> = match settings.use_magnetometer {
+            true => Box::new(source),
+            false => Box::new(source.without(SensorKind::Magnetometer)),
+        };
+        Ok(Box::new(self.survey.survey().repair(source, &Journal::console())?))
+    }
+
     pub fn tune(&self, flags: &TuneFlags, each: bool) -> Result<(), RunError> {
         let start = self.settings.over(Settings::default())?;
         let (logs, files) = self.logs.load_or(simulate, &self.truth, each)?;
-        let logs = logs.into_iter().map(|log| log.withholding(self.outages));
+        let logs = logs.into_iter().map(|log| {
+            log.prepared(|log| self.sensors(log, &start)?.load())?.withholding(self.outages)
+        });
         let logs: Vec<_> = logs.collect::<Result<_, _>>()?;
         flags.tune(start, &logs, files, |all, log, sink| navigate::run(all, log, sink)).map(drop)
     }

@@ -70,7 +70,9 @@ fn no_finite_outlier_is_an_error_or_moves_a_robust_filter_far() {
 fn options_out_of_range_are_refused() {
     let plain = UpdateOptions::new();
     let bad = [0.0, -1.0, f64::NAN, f64::INFINITY];
-    let all = bad.into_iter().flat_map(|x| [plain.gate(x), plain.widen_gate(x), plain.huber(x), plain.cauchy(x)]);
+    let all = bad
+        .into_iter()
+        .flat_map(|x| [plain.gate(x), plain.widen_gate(x), plain.huber(x), plain.cauchy(x)]);
     for options in all.chain([plain.gate(99.0), plain.iterate(0, 0.1), plain.iterate(5, f64::NAN)])
     {
         let result = start(Vector2::x()).0.update_with(position, &0.0, Noise::std(1.0), options);

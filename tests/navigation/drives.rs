@@ -6,10 +6,21 @@ use eqf::models::inertial::{
     Invariant, Navigator, Settings, Solution, State, Summary, Symmetry, antenna,
 };
 use eqf::prelude::*;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
 
 pub use crate::car::{Motion, RATE, Sample, car};
 
 pub type Usual = Invariant<f64>;
+
+/// Sensors with no error at all.
+pub fn perfect() -> Settings {
+    let mut it = Settings::default();
+    (it.gyro_noise, it.accel_noise, it.gyro_bias_walk, it.accel_bias_walk) = (0.0, 0.0, 0.0, 0.0);
+    (it.gyro_bias_std, it.accel_bias_std, it.lever_arm_std, it.fix_std) = (0.0, 0.0, 0.0, 0.0);
+    it
+}
 
 pub fn drive(motion: impl Fn(f64) -> Motion, seconds: usize) -> Vec<Sample> {
     drive_with(motion, seconds, Settings::default())
@@ -29,6 +40,32 @@ pub fn drone(time: f64) -> Motion {
     let attitude = SO3::exp(&(Vector3::z() * (0.3 * time).sin())) * SO3::exp(&bank);
     let velocity = Vector3::new((0.4 * time).cos(), (0.3 * time).sin(), 0.2 * (0.2 * time).sin());
     (attitude, velocity * 5.0)
+}
+
+/// 30 m/s, with long bends.
+pub fn motorway(time: f64) -> Motion {
+    let attitude = SO3::exp(&(Vector3::z() * (0.4 * (0.05 * time).sin())));
+    (attitude, attitude * Vector3::x() * (30.0 + 3.0 * (0.11 * time).sin()))
+}
+
+pub fn index(sample: &Sample) -> usize {
+    (sample.time * RATE as f64).round() as usize
+}
+
+/// Draws vectors of standard normal numbers.
+pub fn gaussian(seed: u64) -> impl FnMut() -> Vector3<f64> {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    move || Vector3::from_fn(|_, _| random.sample(StandardNormal))
+}
+
+/// Draws an error with this standard deviation, which it keeps for about so many draws.
+pub fn wandering(std: f64, draws: f64, seed: u64) -> impl FnMut() -> Vector3<f64> {
+    let (mut noise, kept) = (gaussian(seed), (-1.0 / draws).exp());
+    let mut error = noise() * std;
+    move || {
+        error = error * kept + noise() * (std * (1.0 - kept * kept).sqrt());
+        error
+    }
 }
 
 /// A fix at each whole second.
@@ -55,11 +92,22 @@ impl Track {
         samples: &[Sample],
         fix: impl Fn(&Sample) -> Option<Vector3<f64>>,
     ) -> Self {
-        let mut rows = Vec::new();
-        for sample in samples {
+        Self::with(navigator, samples, |navigator, sample| {
             if let Some(position) = fix(sample) {
                 navigator.push_fix(sample.time, &position).unwrap();
             }
+        })
+    }
+
+    /// `push` gives the navigator whatever comes before each sample of the IMU.
+    pub fn with<S: Symmetry>(
+        navigator: &mut Navigator<S>,
+        samples: &[Sample],
+        mut push: impl FnMut(&mut Navigator<S>, &Sample),
+    ) -> Self {
+        let mut rows = Vec::new();
+        for sample in samples {
+            push(navigator, sample);
             navigator.push_imu(sample.time, &sample.imu).unwrap();
             rows.extend(navigator.solution().map(|solution| (*sample, solution)));
         }
@@ -83,9 +131,13 @@ impl Track {
         values.sum::<f64>() / rows.len() as f64
     }
 
+    pub fn rms(&self, from: f64, value: impl Fn(&State<f64>, &Solution) -> f64) -> f64 {
+        self.mean(from, |truth, it| value(truth, it).powi(2)).sqrt()
+    }
+
     /// Of the antenna, from a time on. A level drive does not show how high that is above the IMU.
     pub fn rmse(&self, from: f64) -> f64 {
-        self.mean(from, |truth, it| (antenna(&it.state) - antenna(truth)).norm_squared()).sqrt()
+        self.rms(from, |truth, it| (antenna(&it.state) - antenna(truth)).norm())
     }
 
     /// Of the position, from a time on. It is 1 if the reported covariance is right.

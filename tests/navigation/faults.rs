@@ -5,13 +5,6 @@ use eqf::prelude::*;
 
 use crate::drives::*;
 
-fn perfect() -> Settings {
-    let mut it = Settings::default();
-    (it.gyro_noise, it.accel_noise, it.gyro_bias_walk, it.accel_bias_walk) = (0.0, 0.0, 0.0, 0.0);
-    (it.gyro_bias_std, it.accel_bias_std, it.lever_arm_std, it.fix_std) = (0.0, 0.0, 0.0, 0.0);
-    it
-}
-
 #[test]
 fn a_noise_free_imu_has_no_fills() {
     let then_straight = |time: f64| car(time.min(30.0));

@@ -14,9 +14,12 @@ mod ranging_example;
 #[path = "../../examples/slam/experiment.rs"]
 mod slam_experiment;
 
+mod aids;
 mod drives;
+mod earth;
 mod faults;
 mod inertial;
 mod models;
 mod programs;
 mod ranging;
+mod receivers;

@@ -3,6 +3,8 @@
 mod attitude_recordings;
 mod convert;
 mod inspect;
+mod navigation;
+mod navigation_recordings;
 mod recordings;
 mod runs;
 mod shell;

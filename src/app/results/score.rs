@@ -136,7 +136,9 @@ impl Scorer {
         &Estimate { time, pose, geodetic, to_fix, ref covariance, .. }: &Estimate,
         mut each: impl FnMut(Match),
     ) -> Result<(), RunError> {
-        let to_fix = if self.truth.withheld { to_fix } else { Vector3::zeros() };
+        // Another log of fixes is on the receiver's clock, as the withheld ones are.
+        let is_of_fixes = self.truth.withheld || self.truth.has_fixes && geodetic.is_some();
+        let to_fix = if is_of_fixes { to_fix } else { Vector3::zeros() };
         let now = Held { time, pose, geodetic, to_fix };
         while let Some(truth) = self.truth.log.next_until(time)? {
             if self.truth.has_fixes && geodetic.is_some() && truth.geodetic.is_none() {

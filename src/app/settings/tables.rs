@@ -59,12 +59,31 @@ table!("navigate", inertial::Settings, inertial::Navigator::<inertial::Invariant
     accel_bias_walk "m/s²/√s" "The random walk of the accelerometer's bias" .tuned(),
     gyro_bias_std "rad/s" "How large the gyroscope's bias may be at the start",
     accel_bias_std "m/s²" "How large the accelerometer's bias may be at the start",
-    fix_std "m" "The scatter of each axis of a fix" .tuned(),
+    gyro_scale_std "fraction" "How wrong the gyroscope's scale may be; 0 holds it fixed",
+    gyro_range "rad/s" "The rate at which the gyroscope clips; with none, it is found from the samples",
+    fix_std "m" "The scatter of each axis of a fix that states no accuracy" .tuned(),
+    delay "s" "A fix's stamp less the IMU's stamp for the same instant" .between(-1.0, 1.0),
+    delay_std "s" "How wrong the delay may be; 0 holds it fixed",
     lever_arm "m" "From the IMU to the antenna, along the IMU's axes" .between(-3.0, 3.0),
     lever_arm_std "m" "How wrong the lever arm may be",
-    gravity "m/s²" "Gravity" .between(9.7, 9.9),
+    gravity "m/s²" "Gravity, where the fixes have no latitude" .between(9.7, 9.9),
+    magnetic_field "µT" "The Earth's field: east, north and up; with none, the World Magnetic Model's",
+    hard_iron_std "µT" "How large the magnetometer's offset may be",
     detect_wheels "" "Test whether the vehicle runs on wheels"
         .switch("no-wheels", "Do not test whether the vehicle runs on wheels"),
+    detect_rest "" "Take a calm IMU at a low speed for a standstill"
+        .switch("no-rest", "Never take the vehicle to stand still"),
+    detect_frozen_fixes "" "Leave out a fix that repeats the one before while the vehicle moves"
+        .switch("keep-frozen-fixes", "Use a fix that repeats the one before while the vehicle moves"),
+    detect_fills "" "Doubt samples of the IMU that lie on a straight line"
+        .switch("keep-fills", "Trust samples of the IMU that lie on a straight line"),
+    reject_outliers "" "Leave out a fix that is far from every estimate"
+        .switch("keep-outliers", "Use a fix however far it is from the estimate"),
+    use_stated_accuracy "" "Trust each fix as far as it says"
+        .switch("ignore-accuracy", "Use --fix-std in place of the accuracy that each fix states"),
+    use_wheel_speed "" "Use the wheels' speed" .switch("no-odometer", "Leave out the wheels' speed"),
+    use_barometer "" "Use the barometer" .switch("no-baro", "Leave out the barometer"),
+    use_magnetometer "" "Use the magnetometer" .switch("no-mag", "Leave out the magnetometer"),
 });
 
 table!("ranging", ranging::Settings, |all| ranging::Localiser::new(SE2::identity(), all), {

@@ -18,6 +18,7 @@ const GAP: f64 = 5.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Dropouts {
+    detects_fills: bool,
     /// The latest sample, and then its first to fourth differences.
     differences: [Vector6<f64>; 5],
     /// The largest fourth difference of each sensor. Noise shows in it, and motion hardly does.
@@ -38,11 +39,14 @@ pub(super) struct Reading {
     pub before_gap: Option<Vector6<f64>>,
     /// Whether this sample shows a smooth run to be a fill.
     pub found_fill: bool,
+    /// The second difference of the last three samples, if they are real and evenly spaced.
+    pub bend: Option<Vector6<f64>>,
 }
 
 impl Dropouts {
-    pub fn new() -> Self {
+    pub fn new(detects_fills: bool) -> Self {
         Self {
+            detects_fills,
             differences: [Vector6::zeros(); 5],
             jitter: Default::default(),
             periods: Recent::default(),
@@ -61,7 +65,7 @@ impl Dropouts {
         let is_gap = self.periods.median().is_some_and(|usual| dt > GAP * usual);
         self.periods.push(dt);
 
-        if self.is_filled() {
+        if self.detects_fills && self.is_filled() {
             self.fill = (self.fill.0.saturating_add(1), self.fill.1 + dt);
         } else {
             self.fill = (0, 0.0);
@@ -77,6 +81,7 @@ impl Dropouts {
             before_gap: is_gap.then_some(before),
             // A coarse sensor repeats itself now and then, which costs nothing and is no news.
             found_fill: self.fill.0 == 10,
+            bend: (self.periods.0.len() > 2 && lost == 0.0).then_some(self.differences[2]),
         }
     }
 

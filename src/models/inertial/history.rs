@@ -3,107 +3,122 @@
 //! Which hypothesis wins is known only at the end. So the events are kept, not the filters, and the
 //! winner alone is run again.
 
-use super::bank::Bank;
+use super::aided::Model;
+use super::earth::Place;
+use super::engine::Engine;
 use super::event::Event;
-use super::hypothesis::{Hypothesis, Wheels};
-use super::{Mode, Settings, Solution, State, Symmetry};
-use crate::Error;
+use super::filtering::launch;
+use super::rivals::Lineage;
+use super::solution::spread;
+use super::stepper::Stretch;
+use super::{Mode, Settings, Solution, aids};
+use crate::{Error, Smoother};
 
-/// Twice this many steps are smoothed at a time, and the older half is kept.
-const BLOCK: usize = 1 << 15;
+/// Twice this many steps are smoothed at a time, and the older half is kept. It is 100 s or more.
+const BLOCK: usize = 2300;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct History {
     pub events: Vec<Event>,
-    /// For each sample, the number of events up to its end, and the causal estimate.
-    samples: Vec<(usize, Option<Solution>)>,
+    samples: Vec<Sample>,
     runs: Vec<Run>,
 }
 
-/// The life of the hypothesis that led when its bank ended.
+#[derive(Clone, Debug)]
+struct Sample {
+    /// The number of events up to its end, and the IMU's motion since the last of them.
+    events: usize,
+    pending: Option<Stretch>,
+    causal: Option<Solution>,
+}
+
+/// The life of the hypothesis that led when its rivals ended.
 #[derive(Clone, Debug)]
 struct Run {
-    events: std::ops::Range<usize>,
-    /// The number of samples that had ended by then.
+    lineage: Lineage,
+    /// The numbers of events and of samples that had ended by then.
+    events: usize,
     samples: usize,
-    guess: State<f64>,
-    wheels_since: Option<usize>,
     excess: f64,
 }
 
 impl History {
-    pub fn end_sample(&mut self, solution: Option<Solution>) {
-        self.samples.push((self.events.len(), solution));
+    pub fn end_sample(&mut self, pending: Option<Stretch>, causal: Option<Solution>) {
+        self.samples.push(Sample { events: self.events.len(), pending, causal });
     }
 
-    pub fn end_run<S: Symmetry>(&mut self, bank: &Bank<S>, excess: f64) {
-        self.runs.extend(self.run(bank, excess));
+    pub fn end_run(&mut self, lineage: Lineage, excess: f64) {
+        self.runs.push(self.run(lineage, excess));
     }
 
-    fn run<S: Symmetry>(&self, bank: &Bank<S>, excess: f64) -> Option<Run> {
-        let leader = bank.leader()?;
-        Some(Run {
-            events: self.events.len() - bank.events..self.events.len(),
-            samples: self.samples.len(),
-            guess: leader.guess,
-            wheels_since: leader.wheels.map(|wheels| wheels.since),
-            excess,
-        })
+    fn run(&self, lineage: Lineage, excess: f64) -> Run {
+        Run { lineage, events: self.events.len(), samples: self.samples.len(), excess }
     }
 
-    pub fn smooth<S: Symmetry>(
+    pub fn smooth(
         &self,
-        bank: Option<&Bank<S>>,
-        excess: f64,
+        running: Option<(Lineage, f64)>,
+        engine: &Engine,
         settings: &Settings,
     ) -> Result<Vec<Option<Solution>>, Error> {
-        let mut solutions: Vec<_> = self.samples.iter().map(|&(_, causal)| causal).collect();
+        let mut solutions: Vec<_> = self.samples.iter().map(|sample| sample.causal).collect();
         // A run begins where the one before was lost, and overwrites it from there.
-        for run in self.runs.iter().chain(&bank.and_then(|bank| self.run(bank, excess))) {
-            let track = self.replay::<S>(run, settings)?;
-            let (mut event, mut steps) = (run.events.start, 0);
-            for (&(end, _), solution) in self.samples[..run.samples].iter().zip(&mut solutions) {
-                if end > run.events.start {
-                    steps += self.events[event..end].iter().filter(|e| e.is_step()).count();
-                    (event, *solution) = (end, Some(track[steps]));
+        for run in self.runs.iter().chain(&running.map(|(it, excess)| self.run(it, excess))) {
+            let first = run.events - run.lineage.events;
+            let track = (engine.smooth)(&run.lineage, &self.events[first..run.events], settings)?;
+            let (mut seen, mut steps) = (first, 0);
+            let mut place: Place = run.lineage.before.sensed.place;
+            let samples = self.samples[..run.samples].iter().zip(&mut solutions);
+            for (sample, solution) in samples.filter(|(sample, _)| sample.events > first) {
+                for event in &self.events[seen..sample.events] {
+                    if let Event::Step(step) = event {
+                        (steps, place) = (steps + 1, step.sensed.place);
+                    }
                 }
+                seen = sample.events;
+                *solution = Some(track[steps].inflated(run.excess).carried(sample.pending, &place));
             }
         }
         Ok(solutions)
     }
+}
 
-    /// The smoothed estimate at the run's start, and after each of its steps.
-    fn replay<S: Symmetry>(&self, run: &Run, settings: &Settings) -> Result<Vec<Solution>, Error> {
-        let mut hypothesis = Hypothesis::<S>::new(run.guess, settings)?;
-        hypothesis.filter = hypothesis.filter.keep_last(2 * BLOCK);
-        let (mut track, mut steps, mut free_steps) = (Vec::new(), 0, 0);
-        let events = &self.events[run.events.clone()];
-        for (number, event) in events.iter().enumerate() {
-            if run.wheels_since == Some(number) {
-                hypothesis.wheels = Some(Wheels::new(number));
+/// The smoothed estimate at the start of a run, and after each of its steps.
+pub(super) fn replay<X: Model>(
+    lineage: &Lineage,
+    events: &[Event],
+    settings: &Settings,
+) -> Result<Vec<Solution>, Error> {
+    let mut filter = Smoother::new(launch::<X>(&lineage.guess, settings)?).keep_last(2 * BLOCK);
+    let mut inputs = lineage.before.as_inputs();
+    let (mut track, mut steps) = (Vec::new(), vec![(&lineage.before, Mode::Free)]);
+    for (number, event) in events.iter().enumerate() {
+        match event {
+            Event::Step(step) => {
+                let on_wheels = lineage.wheels_since.is_some_and(|since| number >= since);
+                inputs.push(step.sensed, step.dt);
+                aids::step(&mut filter, step, &inputs, on_wheels, settings)?;
+                steps.push((step, if on_wheels { Mode::Wheeled } else { Mode::Free }));
             }
-            match event {
-                Event::Step(step) => {
-                    hypothesis.predict(step)?;
-                    hypothesis.roll(step)?;
-                    steps += 1;
-                    free_steps += usize::from(hypothesis.wheels.is_none());
-                }
-                // As in the bank, a fix that overflows the filter is an outlier.
-                Event::Fix(fix) => _ = hypothesis.correct(fix, settings),
-            }
-            let is_last = number + 1 == events.len();
-            if is_last || steps == track.len() + 2 * BLOCK {
-                let block = hypothesis.filter.smooth()?;
-                let new = &block[block.len() - (steps + 1 - track.len())..];
-                for smoothed in if is_last { new } else { &new[..BLOCK] } {
-                    let mode = if track.len() > free_steps { Mode::Wheeled } else { Mode::Free };
-                    let state = smoothed.estimate.into();
-                    let covariance = S::plain_covariance(&state, &smoothed.covariance);
-                    track.push(Solution::new(mode, state, &covariance).inflated(run.excess));
-                }
+            // As when it first ran, a fix that overflows the filter is an outlier.
+            Event::Fix(fix) => _ = aids::fix::correct(&mut filter, fix, &inputs),
+        }
+        let is_last = number + 1 == events.len();
+        if is_last || steps.len() > track.len() + 2 * BLOCK {
+            let block = filter.smooth()?;
+            let new = &block[block.len() - (steps.len() - track.len())..];
+            for smoothed in if is_last { new } else { &new[..BLOCK] } {
+                let ((step, mode), covariance) =
+                    (steps[track.len()], smoothed.covariance_of(spread::<X>)?);
+                track.push(Solution::new(
+                    mode,
+                    &smoothed.estimate.estimate(),
+                    &covariance,
+                    step,
+                    settings,
+                ));
             }
         }
-        Ok(track)
     }
+    Ok(track)
 }

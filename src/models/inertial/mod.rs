@@ -23,20 +23,32 @@
 //! # Ok::<(), eqf::Error>(())
 //! ```
 
-mod bank;
+mod aided;
+mod aids;
 mod dropout;
+mod earth;
+mod engine;
 mod event;
+mod filtering;
+mod fix_noise;
 mod history;
-mod hypothesis;
 mod navigator;
+mod pilot;
+mod readings;
+mod rest;
+mod rivals;
 mod settings;
 mod solution;
 mod start;
 mod state;
+mod stepper;
+mod trial;
+mod trust;
 
 pub use navigator::Navigator;
+pub use readings::GnssFix;
 pub use settings::Settings;
-pub use solution::{Mode, Solution, Summary};
+pub use solution::{FixInnovation, Mode, Solution, Summary};
 pub use state::{
     Imu, Invariant, Multiplicative, State, Symmetry, TangentGroup, TwoFrame, antenna, filter,
     sideslip,

@@ -1,5 +1,7 @@
 //! The model: its state under four symmetries, its equations and its sensors.
 
+use super::aided::{AidedInvariant, AidedMultiplicative, AidedTangentGroup, AidedTwoFrame};
+use super::engine::Engine;
 use crate::prelude::*;
 use crate::{Covariance, Error, NoiseForm};
 
@@ -44,6 +46,10 @@ pub fn sideslip<T: Real>(x: &State<T>) -> Vector3<T> {
 }
 
 /// A declaration of the inertial state: one of the four here, or your own.
+///
+/// A [`Navigator`](super::Navigator) nests any of the four in a larger state, with the errors of
+/// its sensors. It filters your own as it stands. It then estimates no delay, wander or scale
+/// factor, and uses no barometer or magnetometer.
 pub trait Symmetry:
     EquivariantSystem<Scalar = f64>
     + Dynamics<f64, Input = Imu<f64>>
@@ -58,6 +64,11 @@ pub trait Symmetry:
 
     /// The reverse of [`own_covariance`](Self::own_covariance).
     fn plain_covariance(at: &State<f64>, own: &Covariance<Self>) -> Covariance<State<f64>>;
+
+    #[doc(hidden)]
+    fn engine() -> Engine {
+        Engine::of::<Self>()
+    }
 }
 
 /// A bare filter with the symmetry `S`. Its prior and its random walk name the fields of [`State`],
@@ -79,7 +90,7 @@ pub fn filter<S: Symmetry>(
 
 /// Declares the state, with one attribute on its world-frame vectors and one on its body-frame ones.
 macro_rules! declare {
-    ($(#[$doc:meta])* $Name:ident, world: [$(#[$world:meta])?], body: [$(#[$body:meta])?]) => {
+    ($(#[$doc:meta])* $Name:ident in $Whole:ident, world: [$(#[$world:meta])?], body: [$(#[$body:meta])?]) => {
         #[derive(Clone, Copy, Debug, PartialEq, EquivariantSystem)]
         $(#[$doc])*
         pub struct $Name<T: Real> {
@@ -120,25 +131,30 @@ macro_rules! declare {
             fn plain_covariance(_: &State<f64>, own: &Covariance<Self>) -> Covariance<State<f64>> {
                 *own
             }
+
+            #[inline]
+            fn engine() -> Engine {
+                Engine::of::<$Whole<f64>>()
+            }
         }
     };
 }
 
 declare!(
     /// The multiplicative EKF: the attitude is a rotation, and every other error is added.
-    Multiplicative, world: [], body: []
+    Multiplicative in AidedMultiplicative, world: [], body: []
 );
 
 declare!(
     /// The invariant EKF: an error of attitude turns the velocity and the position with it.
     #[eqf(same_as = Multiplicative)]
-    Invariant, world: [#[eqf(world = attitude)]], body: []
+    Invariant in AidedInvariant, world: [#[eqf(world = attitude)]], body: []
 );
 
 declare!(
     /// The two-frame-group filter: as [`Invariant`], and the biases and the lever arm turn too.
     #[eqf(same_as = Multiplicative)]
-    TwoFrame, world: [#[eqf(world = attitude)]], body: [#[eqf(body = attitude)]]
+    TwoFrame in AidedTwoFrame, world: [#[eqf(world = attitude)]], body: [#[eqf(body = attitude)]]
 );
 
 /// The tangent-group EqF: the biases are one vector in the Lie algebra of the extended pose.
@@ -174,6 +190,11 @@ impl Symmetry for TangentGroup<f64> {
     fn plain_covariance(at: &State<f64>, own: &Covariance<Self>) -> Covariance<State<f64>> {
         let own = own.remove_fixed_rows::<3>(THIRD_BIAS).remove_fixed_columns::<3>(THIRD_BIAS);
         turn_motion(own, &at.attitude)
+    }
+
+    #[inline]
+    fn engine() -> Engine {
+        Engine::of::<AidedTangentGroup<f64>>()
     }
 }
 
