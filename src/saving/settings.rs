@@ -79,6 +79,7 @@ fn checked<M: Manifold, F: NoiseForm, E: de::Error>(
 struct Options {
     named: String,
     gate: Option<f64>,
+    widen_gate: Option<f64>,
     huber: Option<f64>,
     cauchy: Option<f64>,
     iterate: Option<Iteration>,
@@ -100,6 +101,7 @@ impl Serialize for UpdateOptions {
         let options = Options {
             named: self.name.to_owned(),
             gate: self.gate,
+            widen_gate: self.widening,
             huber: threshold(Loss::Huber),
             cauchy: threshold(Loss::Cauchy),
             iterate: self.iteration.map(|(limit, tolerance)| Iteration { limit, tolerance }),
@@ -120,7 +122,7 @@ impl<'de> Deserialize<'de> for UpdateOptions {
             (None, Some(k)) => Self::new().cauchy(k),
             _ => return Err(de::Error::custom("an update takes `huber` or `cauchy`, not both")),
         };
-        options.gate = saved.gate;
+        (options.gate, options.widening) = (saved.gate, saved.widen_gate);
         options.iteration = saved.iterate.map(|Iteration { limit, tolerance }| (limit, tolerance));
         if saved.equivariant_output && saved.unscented {
             let message = "an update takes `equivariant_output` or `unscented`, not both";

@@ -230,6 +230,7 @@ fn noise_is_saved_by_name() {
 #[test]
 fn options_and_settings_may_leave_out_their_defaults() {
     let options = UpdateOptions::new().named("gnss").gate(0.999).cauchy(2.0).iterate(5, 1e-3);
+    let options = options.widen_gate(4.0);
     _ = restored(&(options, options.huber(1.5).equivariant_output(), Reset::None));
     let gated: UpdateOptions = serde_json::from_value(json!({"gate": 0.9})).unwrap();
     assert_eq!(gated, UpdateOptions::new().gate(0.9));
