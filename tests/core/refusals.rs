@@ -251,11 +251,12 @@ fn call<S: EquivariantSystem>(
     }
 }
 
-/// The least eigenvalue of a covariance's correlations, so that a large variance hides nothing.
-/// A variance is taken to be at least `tiny`, below which it has lost its digits.
-fn least_correlation(n: usize, entry: impl Fn(usize, usize) -> f64, tiny: f64) -> f64 {
+/// Whether a covariance's correlations have no eigenvalue below `-slack`. A variance is taken to be
+/// at least `tiny`, below which it has lost its digits.
+fn is_positive(n: usize, entry: impl Fn(usize, usize) -> f64, tiny: f64, slack: f64) -> bool {
     let std = |i| entry(i, i).max(tiny).sqrt();
-    DMatrix::from_fn(n, n, |i, j| entry(i, j) / std(i) / std(j)).symmetric_eigenvalues().min()
+    let correlation = |i, j| if i == j { 1.0 + slack } else { entry(i, j) / std(i) / std(j) };
+    DMatrix::from_fn(n, n, correlation).cholesky().is_some()
 }
 
 fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: InputOf<S>) {
@@ -267,6 +268,8 @@ fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: 
     let taken = std::cell::Cell::new([0; 2]);
     let outcome = seeded(400).run(&calls, |calls| {
         let mut filter = Eqf::new(start, Noise::std(Real::lit(1.0))).unwrap();
+        // The share of Σ that underflowed. A far origin shrinks Σ, and later magnifies the loss.
+        let mut lost = 0.0_f64;
         for (which, v) in calls {
             let before = filter.clone();
             let refused = call(&mut filter, &start, &input, which, v).is_err();
@@ -281,6 +284,12 @@ fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: 
                 away.as_slice().iter().all(|&x| x.into().is_finite()),
                 "off the manifold: {filter:?}"
             );
+            let largest = |of: &eqf::Covariance<S>| {
+                (0..S::DIM).map(|i| of[(i, i)].into()).fold(tiny, f64::max)
+            };
+            let is_fresh = which == 0 || which == 12;
+            lost =
+                (tiny / largest(&filter.error_covariance())).max(if is_fresh { 0.0 } else { lost });
             for sigma in [filter.error_covariance(), filter.covariance()] {
                 for (i, j) in (0..S::DIM).flat_map(|i| (0..=i).map(move |j| (i, j))) {
                     prop_assert!(
@@ -290,8 +299,13 @@ fn survives_any_float<S: EquivariantSystem<Scalar: Into<f64>>>(start: S, input: 
                         "{filter:?}"
                     );
                 }
-                let least = least_correlation(S::DIM, |i, j| sigma[(i, j)].into(), tiny);
-                prop_assert!(least >= -epsilon.sqrt(), "an eigenvalue of {least}: {filter:?}");
+                // A change of axes rounds every entry by some ε of the largest, a zero too.
+                let tiny = tiny.max(lost.max(64.0 * epsilon.sqrt()) * largest(&sigma));
+                let entry = |i, j| sigma[(i, j)].into();
+                prop_assert!(
+                    is_positive(S::DIM, entry, tiny, epsilon.sqrt()),
+                    "{sigma:?} {filter:?}"
+                );
             }
         }
         Ok(())
