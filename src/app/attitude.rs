@@ -10,6 +10,8 @@ use crate::prelude::*;
 
 /// The standard deviations of the error about the world's axes, in radians.
 const COLUMNS: [&str; 3] = ["std_east", "std_north", "std_up"];
+/// A smaller share of the field than this is not worth a note.
+const NOTABLE_OFFSET: f64 = 0.05;
 
 /// Gives `sink` an estimate for every sample of the gyroscope, from the past alone.
 ///
@@ -25,7 +27,7 @@ pub fn run(settings: &Settings, source: &dyn Source, sink: &mut dyn Sink) -> Res
 
     // A row waits for the magnetometer's sample of the same time.
     let (mut last, mut row) = (None, None);
-    let mut clips = [Clips::default(); 2];
+    let (mut clips, mut strength) = ([Clips::default(); 2], 0.0);
     for sample in source.samples()? {
         let Sample { time, reading, .. } = sample?;
         let is_imu = matches!(reading, Reading::Imu(_));
@@ -46,6 +48,7 @@ pub fn run(settings: &Settings, source: &dyn Source, sink: &mut dyn Sink) -> Res
                 .update_mag_after(&sample.field, time.seconds_since(last))
                 .map_err(RunError::at("the magnetic field", time))?;
             pass_on(sink, time, "magnetometer", &filter);
+            strength = sample.field.norm();
         }
     }
     ensure!(
@@ -61,11 +64,13 @@ pub fn run(settings: &Settings, source: &dyn Source, sink: &mut dyn Sink) -> Res
     if !filter.status().has_north {
         let text = "the heading is relative to the start, and a score includes its offset";
         sink.note(NoteKind::Found, format_args!("no magnetometer: {text}"));
-    } else if settings.hard_iron_std > 0.0 {
+    } else if filter.hard_iron().norm() > NOTABLE_OFFSET * strength {
         let [x, y, z] = filter.hard_iron().into();
-        let text = "at the end; --hard-iron-std 0 keeps it at zero";
-        let offset = format_args!("the filter's own magnetometer offset was {x:.2} {y:.2} {z:.2}");
-        sink.note(NoteKind::Found, format_args!("{offset} {text}"));
+        let text = format_args!(
+            "by the end, the filter had taken an offset of {x:.1},{y:.1},{z:.1} off the \
+             magnetometer; --hard-iron-std 0 stops that"
+        );
+        sink.note(NoteKind::Repaired, text);
     }
     Ok(())
 }

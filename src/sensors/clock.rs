@@ -8,6 +8,7 @@ use super::median;
 const FEWEST: usize = 64;
 /// Stamps are judged so many at a time, so that a gap spoils one window and not the verdict.
 const WINDOW: usize = 256;
+const FEWEST_WINDOWS: usize = 5;
 /// Intervals that vary by less than this share of the period do no harm.
 const HARMLESS: f64 = 0.1;
 /// Seconds over which the repaired clock follows the stamps, as two oscillators drift apart.
@@ -70,7 +71,7 @@ impl ClockRepair {
         if stamps.len() < FEWEST {
             return None;
         }
-        let windows = || stamps.chunks_exact(WINDOW.min(stamps.len()));
+        let windows = || stamps.chunks_exact(WINDOW.min(stamps.len() / FEWEST_WINDOWS));
         let typical = |of: &dyn Fn(&[f64]) -> f64| median(windows().map(of));
         let longest = typical(&|window| intervals(window).fold(0.0, f64::max))?;
         let stretches = || stamps.chunk_by(|a, b| b - a <= 1.5 * longest);

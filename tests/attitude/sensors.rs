@@ -52,6 +52,10 @@ fn honest_stamps_are_left_alone() {
     assert!(ClockRepair::survey(even()).is_none());
     assert!(ClockRepair::survey(even().filter(|time| time % 5.0 < 4.0)).is_none());
     assert!(ClockRepair::survey(even().filter(|_| random.random_bool(0.9))).is_none());
+    for count in [80, 300, 600] {
+        let with_gap = even().take(count).filter(|time| !(0.1..0.125).contains(time));
+        assert!(ClockRepair::survey(with_gap).is_none());
+    }
     let uneven = (0..8000).scan(0.0, |time, _| {
         *time += random.random_range(0.005..0.015);
         Some(*time)

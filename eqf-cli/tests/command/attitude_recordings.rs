@@ -101,11 +101,30 @@ fn a_clipped_gyroscope_is_bridged_with_a_wider_uncertainty() {
     assert_repaired(&run, 5.0, "--gyro-range");
 
     let (clean, _) = faulty("not clipped", "/07", "--out out.csv", |_, _| {});
-    let [clipped, clean] = [&folder, &clean].map(|folder| folder.table("out.csv").column("std_up"));
     let rows = folder.table("imu.csv").rows;
     let at_end = |k: &usize| rows[*k][1..4].iter().any(|rate| rate.abs() > 0.999 * range);
-    let sum = |std: &[f64]| (0..rows.len()).filter(at_end).map(|k| std[k]).sum::<f64>();
-    assert!(sum(&clipped) > 1.2 * sum(&clean), "{} against {}", sum(&clipped), sum(&clean));
+    let during: Vec<_> = (0..rows.len()).filter(at_end).collect();
+    let [clipped, clean] = [&folder, &clean].map(|folder| {
+        let table = folder.table("out.csv");
+        let stds = ["std_east", "std_north", "std_up"].map(|name| table.column(name));
+        let sum: f64 = stds.iter().flat_map(|std| during.iter().map(|&k| std[k].powi(2))).sum();
+        (sum / during.len() as f64).sqrt().to_degrees()
+    });
+    println!("uncertainty at those samples: {clipped:.1}, and {clean:.1} if not clipped");
+    assert!(clipped > 1.2 * clean);
+}
+
+#[test]
+#[ignore = "needs recordings"]
+fn a_phone_that_is_held_level_still_shows_its_axes() {
+    let phone = "phones/nexus5_nodist_texting";
+    let text = fs::read_to_string(data().join(phone).join("magnetometer.csv")).unwrap();
+    let row = |row: &Vec<f64>| format!("{},{},{},{}\n", row[0], row[2], row[1], -row[3]);
+    let rows: String = Table::new(&text).rows.iter().map(row).collect();
+    let folder = Folder::with(&[("mag.csv", &format!("time,mag_x,mag_y,mag_z\n{rows}"))]);
+    let imu = format!("DATA/{phone}/gyroscope.csv DATA/{phone}/accelerometer.csv");
+    let run = folder.ok(&format!("attitude {imu} mag.csv --truth DATA/{phone}/truth.csv"));
+    assert_repaired(&run, 5.0, "--mag-axes");
 }
 
 #[test]

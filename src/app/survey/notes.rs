@@ -28,11 +28,14 @@ pub(super) fn tell(
 
     let MagnetometerCalibration { hard_iron, axes, soft_iron, other_axes, dip, .. } = found;
     if let Some((negative, others)) = other_axes.split_first() {
-        let others: String = others.iter().map(|other| format!(", and so does {other}")).collect();
-        repaired(format!(
+        // A choice that the motion left open may well be the wrong one.
+        let kind = if others.is_empty() { NoteKind::Repaired } else { NoteKind::Warning };
+        let others: String = others.iter().map(|other| format!(" or {other}")).collect();
+        let text = format_args!(
             "the magnetometer has axes of its own; took them as {axes}, with which the field dips \
-             down as in the north; {negative} fits as well{others}; --mag-axes chooses"
-        ));
+             down as in the north; {negative}{others} fits as well; --mag-axes chooses"
+        );
+        journal.note(kind, text);
     } else if let Some(dip) = dip.filter(|&dip| dip < -CLEARLY_UP && given.mag_axes.is_none()) {
         let text = format_args!(
             "the magnetic field points {:.0}° upward, as it does in the south; in the north, give \

@@ -3,6 +3,9 @@
 //! [`State`] is the model. [`AttitudeFilter`] runs it: it starts by itself, at rest or moving, and
 //! decides how far to trust each sensor. The world is east-north-up, and north is magnetic.
 //!
+//! To read it, start with `model.rs`. Each measurement has a file of its own: `velocity.rs`,
+//! `rest.rs` and `magnetometer.rs`.
+//!
 //! ```
 //! use eqf::models::attitude::{AttitudeFilter, Imu, Settings};
 //! use eqf::prelude::*;

@@ -6,7 +6,7 @@ mod stretch;
 use nalgebra::{Matrix3, Vector3};
 
 use super::iron::{Misfit, best_offset};
-use super::{AxisOrder, median};
+use super::{AxisOrder, Saturation, median};
 use crate::group::{LieGroup, SO3};
 use fit::Fit;
 use stretch::{Stretch, Tick};
@@ -73,6 +73,7 @@ impl MagnetometerCalibration {
 /// show clearly is left uncorrected. Samples that are not finite are passed over.
 #[derive(Clone, Debug, Default)]
 pub struct MagnetometerSurvey {
+    gyroscope: Option<Saturation>,
     tick: Tick,
     open: Stretch,
     /// The seconds and radians that the open stretch covers.
@@ -87,7 +88,12 @@ pub struct MagnetometerSurvey {
 impl MagnetometerSurvey {
     /// Takes a sample of the IMU, which covers the last `dt` seconds.
     pub fn push_imu(&mut self, gyro: &Vector3<f64>, accel: &Vector3<f64>, dt: f64) {
-        if !((0.0..=LONGEST_STEP).contains(&dt) && (gyro + accel).norm_squared().is_finite()) {
+        let gyroscope = self.gyroscope.get_or_insert_with(Saturation::of_gyroscope);
+        gyroscope.push(gyro);
+        let is_sound =
+            (0.0..=LONGEST_STEP).contains(&dt) && (gyro + accel).norm_squared().is_finite();
+        // A turn that was cut short would be taken for iron.
+        if !is_sound || gyroscope.clipped(gyro).contains(&true) {
             return self.interrupt();
         }
         let (tick, step) = (&mut self.tick, SO3::exp(&(gyro * dt)));
@@ -174,7 +180,8 @@ impl MagnetometerSurvey {
         (misfits, offset)
     }
 
-    /// The orders of axes that the best does not clearly beat, the plainest first.
+    /// The orders of axes that the best does not clearly beat. The sensor's own comes first, if it
+    /// is among them, and the rest by how well they fit.
     fn orders(&self) -> Vec<AxisOrder> {
         let unexplained = |axes| {
             let (misfits, offset) = self.misfits(axes);
@@ -190,7 +197,16 @@ impl MagnetometerSurvey {
             let needed = |best| FEWEST.max(shares.len() / 5) + 4 * wins(shares, best);
             best.is_some_and(|best| wins(best, shares) >= needed(best))
         };
-        all.iter().filter(|(_, shares)| !is_beaten(shares)).map(|(axes, _)| *axes).collect()
+        let mut orders: Vec<_> =
+            all.iter().filter(|(_, shares)| !is_beaten(shares)).map(|(axes, _)| *axes).collect();
+        if orders.len() > 1 && orders[0] != AxisOrder::SAME {
+            // Only slight tilts tell these apart, so the gyroscope's bias must be fitted too.
+            orders.sort_by_cached_key(|&axes| {
+                let start = Fit::new(axes, self.misfits(axes).1, Matrix3::identity());
+                start.refined(&self.kept, false).map_or(u64::MAX, |fit| fit.misfit.to_bits())
+            });
+        }
+        orders
     }
 
     /// Adds the iron that is clear. `None` if the readings do not follow the gyroscope at all.
