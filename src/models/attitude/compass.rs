@@ -141,13 +141,15 @@ impl Compass {
             return false;
         }
 
+        // In an uneven field, a reference that has held up in motion is not given up so easily.
+        let margin = if self.support > patience / 4.0 { self.unevenness.sqrt() } else { 0.0 };
         let offset = difference(&self.steady, reference);
         let heading = self.steady.x.hypot(self.steady.y - self.steady.xy().norm());
         if heading > tolerance / 4.0 && offset.yz().norm() < heading.min(tolerance) / 2.0 {
             // The right strength and dip toward another north: it is the heading that is wrong.
             self.rival_support += dt;
             self.rival_support > if heading_is_vague { patience / 10.0 } else { patience }
-        } else if offset.norm() > tolerance + 2.0 * self.unevenness.sqrt() {
+        } else if offset.norm() > tolerance + margin {
             self.rival_support += if turning { dt } else { 0.0 };
             // A reference that was seen only at rest may have been the disturbance.
             self.rival_support > self.support.clamp(patience / 4.0, patience)

@@ -97,9 +97,10 @@ const GENTLE_RATE: f64 = 0.2;
 
 impl Settings {
     /// The defaults, but for a road vehicle, whose accelerations of about 1 m/s² last for seconds:
-    /// `accel_noise` is 2 and `velocity_noise` is 1.
+    /// `accel_noise` is 2 and `velocity_noise` is 1. Such accelerations hide a bias, so the
+    /// gyroscope must be a fair one: `gyro_bias_std` is 0.02.
     pub fn vehicle() -> Self {
-        Self { accel_noise: 2.0, velocity_noise: 1.0, ..Self::default() }
+        Self { accel_noise: 2.0, velocity_noise: 1.0, gyro_bias_std: 0.02, ..Self::default() }
     }
 
     pub(super) fn check(&self) -> Result<(), Error> {
