@@ -93,11 +93,9 @@ fn altered_recordings_are_tracked_too() {
     let tilts = scores(&|_, s| Some(Sample { mag: None, ..s }), &|run| run.tilt_rmse(..));
     assert_below(report("no magnetometer; tilt only", tilts), 0.8);
 
-    // The last trial has a magnet on the sensor until 98 s, so nothing before then can find north.
     let recovery = |name, from: f64, alter: &dyn Fn(Sample) -> Option<Sample>| {
         let scores = scores(&|_, sample| alter(sample), &|run| run.rmse(from..));
-        report(name, scores);
-        assert_below(scores[..7].iter().sum::<f64>() / 7.0, VQF);
+        assert_below(report(name, scores), VQF);
     };
     recovery("start at 55 s; scored from 65 s", 65.0, &|s| (s.time > 55.0).then_some(s));
     recovery("gap from 85 s to 86 s; scored from 95 s", 95.0, &|s| {
