@@ -63,7 +63,7 @@ impl Log {
             let [input, fix] = [[0, 1], [2, 2]].map(|each| Vector2::from(each.map(&mut noise)));
             [odometry + input, truth.position + fix]
         };
-        Self((0..2000).map(row).collect())
+        Self((0..500).map(row).collect())
     }
 
     /// The negative log-likelihood.

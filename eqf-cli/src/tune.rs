@@ -8,7 +8,7 @@ use eqf::app::flags::{LogFlags, TuneFlags};
 use eqf::app::{RestNoise, RunError};
 use eqf::logs::Output;
 
-use crate::{attitude, navigate, ranging, slam};
+use crate::{attitude, navigate, ranging, slam, vio};
 
 /// Find a model's noise from its own log, and write a file for --settings
 ///
@@ -36,6 +36,8 @@ enum Model {
     Ranging(Box<Tuning<ranging::Job>>),
     /// Tune `eqf slam`, by its innovations or against --truth
     Slam(Box<Tuning<slam::Job>>),
+    /// Tune `eqf vio`, by its innovations
+    Vio(Box<Tuning<vio::Job>>),
     /// Measure an IMU's noise by the Allan deviation of its longest rest
     Allan(Box<Allan>),
 }
@@ -69,7 +71,7 @@ struct Allan {
 
 impl Args {
     pub fn reads_any_log(&self) -> bool {
-        !matches!(self.model, Model::Ranging(_) | Model::Slam(_))
+        !matches!(self.model, Model::Ranging(_) | Model::Slam(_) | Model::Vio(_))
     }
 
     pub fn run(&self) -> Result<(), RunError> {
@@ -78,6 +80,7 @@ impl Args {
             Model::Navigate(args) => args.job.job.tune(&args.flags, args.job.each),
             Model::Ranging(args) => args.job.tune(&args.flags),
             Model::Slam(args) => args.job.tune(&args.flags),
+            Model::Vio(args) => args.job.tune(&args.flags),
             Model::Allan(args) => args.run(),
         }
     }

@@ -72,7 +72,7 @@ impl RestNoise {
 
     /// The curves of both sensors.
     pub fn figure(&self) -> Figure {
-        Figure::new("Allan deviation of the gyroscope and the accelerometer")
+        Figure::new("Allan deviation of the gyroscope and the accelerometer; its fit is dashed")
             .panel(Allan::panel("rad/s", AXES.into_iter().zip(&self.gyro)))
             .panel(Allan::panel("m/s²", AXES.into_iter().zip(&self.accel)))
     }

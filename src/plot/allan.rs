@@ -4,7 +4,7 @@ use super::Panel;
 use crate::tune::Allan;
 
 impl Allan {
-    /// Some labelled axes' deviations, each with the curve of its fitted noises and a band of two
+    /// Some labelled axes' deviations, each with a dashed curve of its fitted noises and a band of two
     /// standard errors (features `tune` and `plot`). `unit` is that of the samples.
     pub fn panel<'a>(unit: &str, axes: impl IntoIterator<Item = (&'a str, &'a Self)>) -> Panel {
         let panel = Panel::new("averaging time (s)", format!("Allan deviation ({unit})"));
@@ -16,7 +16,7 @@ impl Allan {
                 (tau, deviation / factor, deviation * factor)
             });
             let panel = panel.line(label, points().collect()).band("", band.collect());
-            panel.dashed(format!("{label}, fitted"), fitted.collect())
+            panel.dashed("", fitted.collect())
         })
     }
 }

@@ -15,6 +15,8 @@ const MISFIT: f64 = 0.05;
 /// A law is taken in if it lowers the fit's χ² by this much. Neighbouring points share their errors,
 /// so this is far more than for independent ones.
 const EVIDENCE: f64 = 25.0;
+/// A density that falls by this factor at a longer time, beyond its errors, was not white noise.
+const FALL: f64 = 1.3;
 
 /// The noise of one axis of a sensor, from a log in which it stood still.
 ///
@@ -71,7 +73,15 @@ impl Allan {
             octave[0].0 < period * (count as f64 / 1000.0).min(32.0)
                 && density(octave[2]) > 1.02 * density(octave[0])
         };
-        let fitted = &curve[curve.windows(3).take_while(is_lowered).count()..];
+        // None of the three laws makes the density fall. Vibration and quantisation do.
+        let error = |index: usize| variance_error(curve[index].0, length).exp();
+        let is_raised = |&index: &usize| {
+            let least = density(curve[index]) / error(index);
+            (index + 1..curve.len())
+                .any(|later| least > FALL * density(curve[later]) * error(later))
+        };
+        let raised = (0..curve.len()).rfind(is_raised).map_or(0, |index| index + 1);
+        let fitted = &curve[curve.windows(3).take_while(is_lowered).count().max(raised)..];
         let laws = fit(fitted, length);
         let floor = fitted.iter().map(|&(tau, _)| shapes(tau).dot(&laws)).fold(f64::MAX, f64::min);
         let room = |&(tau, deviation): &(f64, f64)| {

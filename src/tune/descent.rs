@@ -135,7 +135,7 @@ impl Search<'_> {
         let quadratic = self.quadratic(1);
         let (margin, errors) = (quadratic.overstatement(), quadratic.std_errors());
         let mut leaps = Vec::new();
-        for (index, axis) in self.axes.iter().enumerate() {
+        for (index, axis) in self.axes.iter().enumerate().filter(|(i, _)| !self.held[*i]) {
             leaps.push((index, self.point.x[index], axis.stride()));
             if !(axis.by_factors && errors[index] > axis.widest_error()) {
                 leaps.push((index, self.point.x[index], -axis.stride()));

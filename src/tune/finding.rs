@@ -30,7 +30,9 @@ impl Search<'_> {
     /// are not determined go back towards their start, and the others are fitted again.
     pub fn judge(&mut self) -> Vec<(Finding, f64)> {
         let quadratic = self.quadratic(2);
-        let (errors, margin) = (quadratic.std_errors(), quadratic.overstatement());
+        // Short of the optimum the scatter is mostly slope, and would excuse any start.
+        let margin = if self.is_spent() { 1.0 } else { quadratic.overstatement() };
+        let errors = quadratic.std_errors();
         let vagueness = |i: usize| errors[i] / self.axes[i].widest_error();
         let first_view = |i: usize| match self.is_pressed(i, &quadratic) {
             true => (Finding::AtBound, errors[i]),
@@ -72,7 +74,7 @@ impl Search<'_> {
             }
         }
         let (mut plausible, mut refuted) = (best, 0.0_f64);
-        for _ in 0..HALVINGS {
+        for _ in 0..if self.is_spent() { 0 } else { HALVINGS } {
             let middle = refuted.midpoint(plausible.x[index]);
             match self.visit_one(plausible.with(index, middle)) {
                 Some((cost, point)) if cost <= least + PLAUSIBLE * margin => plausible = point,

@@ -9,6 +9,9 @@ use super::{Objective, TuneError};
 const OMISSION: f64 = 50.0;
 /// The share of a sensor's measurements that a delay may push past the ends of the log.
 const LOST_AT_THE_ENDS: f64 = 0.02;
+/// The share that may be missing of the measurements that share their stamps. A filter chooses
+/// which features of an image to follow, and the settings sway that choice.
+const NOT_CHOSEN: f64 = 0.25;
 
 /// Which measurements are scored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -109,7 +112,9 @@ impl Scorer {
         let outside = reference.entries.iter().filter(|one| !(first..=last).contains(&one.time));
         let count = reference.entries.len() as f64;
         let at_the_ends = freedom(outside).min((LOST_AT_THE_ENDS * count).ceil() * all / count);
-        let omitted = (all - at_the_ends - freedom(&stream.entries)).max(0.0);
+        let further = freedom(reference.moments().into_iter().flat_map(|moment| &moment[1..]));
+        let omitted =
+            (all - at_the_ends - NOT_CHOSEN * further - freedom(&stream.entries)).max(0.0);
         omitted * self.entries(reference, part).count() as f64 / all
     }
 }

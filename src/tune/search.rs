@@ -127,6 +127,22 @@ impl Search<'_> {
         slopes
     }
 
+    /// Holds the parameters that the filter does not read here, which would each cost a run at
+    /// every step. Says whether it has come to read one that was held.
+    pub fn hold_unread(&mut self) -> bool {
+        self.quadratic(1);
+        let mut is_any_freed = false;
+        for (i, axis) in self.axes.iter().enumerate().filter(|(_, axis)| axis.prior.is_none()) {
+            if self.held[i] || self.point.slopes[i].1.as_deref().is_some_and(Slopes::is_flat) {
+                let ends =
+                    self.runner.run(&[axis.lower, axis.upper].map(|x| self.point.with(i, x)));
+                let is_unread = ends.iter().all(|run| run.as_deref() == Ok(&*self.point.run));
+                is_any_freed |= std::mem::replace(&mut self.held[i], is_unread) && !is_unread;
+            }
+        }
+        is_any_freed
+    }
+
     /// Whether the filter keeps losing its track here, so that any change stirs its residuals at
     /// random. The slopes are then steep, and mean nothing.
     pub fn is_erratic(&mut self) -> bool {

@@ -140,7 +140,11 @@ impl<S: Clone + Sync> Tuner<S> {
 
         // The first fit must leave some runs to the second.
         search.budget = budget - budget / 4;
+        search.hold_unread();
         search.explore();
+        if search.hold_unread() {
+            search.explore();
+        }
         let has_held_out = search.scorer.count(Part::HeldOut) > 0;
         let held_out = has_held_out.then(|| improvement(&search, Part::HeldOut));
 

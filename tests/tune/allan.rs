@@ -71,6 +71,18 @@ fn a_sensors_own_low_pass_filter_does_not_hide_its_noise() {
 }
 
 #[test]
+fn an_engines_vibration_does_not_pass_for_white_noise() {
+    for seed in 0..5 {
+        // At 11 Hz, and ten times as large as the noise of one sample.
+        let shaken = |(k, sample): (usize, f64)| sample + 0.2 * (69.0 * k as f64 * PERIOD).sin();
+        let still = at_rest(seed, 120.0, [2e-3, 0.0, 0.0]).into_iter();
+        let allan = Allan::new(&Vec::from_iter(still.enumerate().map(shaken)), PERIOD).unwrap();
+        // Two minutes do not outlast it wholly. Taken for white noise, it gives eight times this.
+        assert!(is_near(allan.white_noise, 2e-3, 0.5), "{allan:?}");
+    }
+}
+
+#[test]
 fn odd_logs_are_refused_or_have_no_noise() {
     let refusal = |samples: &[f64], period| Allan::new(samples, period).unwrap_err().to_string();
     assert!(refusal(&[0.0; 99], 1.0).starts_with("the number of samples is 99"));
@@ -85,7 +97,7 @@ fn the_plot_has_decades_on_both_axes() {
     let allan = Allan::new(&at_rest(1, 600.0, [2e-3, 0.0, 4e-4]), PERIOD).unwrap();
     let svg = Figure::new("").panel(Allan::panel("m/s²", [("z", &allan)])).to_svg();
     let texts: Vec<_> = svg.split(['<', '>']).map(str::trim).collect();
-    for text in ["Allan deviation (m/s²)", "z, fitted", "0.1", "1", "10", "100", "0.01"] {
+    for text in ["Allan deviation (m/s²)", "z", "0.1", "1", "10", "100", "0.01"] {
         assert!(texts.contains(&text), "{text}\n{svg}");
     }
 }

@@ -28,6 +28,9 @@ fn parameters_without_effect_keep_their_start() {
     let tuned = tune(Settings { input: 30.0, other: 0.123, delay: 0.25, ..TRUTH }, more, |s| *s);
     assert!(tuned.parameters[1..].iter().all(is_left), "{tuned}");
     assert_eq!((tuned.settings.other, tuned.settings.delay), (0.123, 0.25));
+    let alone = tune(Settings { input: 30.0, ..TRUTH }, [], |s| *s);
+    // Each is tried at its start and its bounds, and not at every step.
+    assert!(tuned.runs <= alone.runs + 2 * 8, "{alone}\n{tuned}");
     assert!((tuned.settings.input - TRUTH.input).abs() < 3.0 * tuned.parameters[0].std_error);
 }
 

@@ -186,6 +186,27 @@ fn batches_known_by_their_nis_give_the_same_optimum_and_errors() {
 }
 
 #[test]
+fn a_filter_may_choose_among_the_measurements_of_one_stamp() {
+    let mut draw = draws(12);
+    // Each feature has its residual, and the noise above which the filter does not follow it.
+    let mut feature = || (draw(), (4.0 * draw() + 5.0).exp());
+    let images: Vec<[(f64, f64); 10]> = (0..300).map(|_| [(); 10].map(|()| feature())).collect();
+    let run = |settings: &Settings, trial: &mut Trial| {
+        for (k, image) in images.iter().enumerate() {
+            for (residual, _) in image.iter().filter(|(_, limit)| settings.sensor < *limit) {
+                trial.record_residual("image", k as f64, &[*residual], &[settings.sensor.powi(2)]);
+            }
+        }
+        Ok::<_, eqf::Error>(())
+    };
+    let tuner = Tuner::new(Settings { sensor: 0.3, ..TRUTH }).free(parameter!(Settings.sensor));
+    let tuned = tuner.run(run).unwrap();
+    let (sensor, count) = (&tuned.parameters[0], tuned.residuals[0].count as f64);
+    assert!((sensor.value - 1.0).abs() < 3.0 * sensor.std_error, "{tuned}");
+    assert!((0.9..1.4).contains(&(sensor.std_error * (2.0 * count).sqrt())), "{tuned}");
+}
+
+#[test]
 fn leaving_coordinates_out_of_a_batch_does_not_win() {
     let mut draw = draws(10);
     // In these units each coordinate costs about 8, so a short batch would look like a good one.

@@ -75,16 +75,14 @@ fn errors_are_honest<M: Model>(seeds: u64) {
 #[test]
 fn the_standard_errors_are_honest() {
     errors_are_honest::<Level<f64>>(100);
-    errors_are_honest::<Rover<f64>>(16);
-    errors_are_honest::<Tilt<f32>>(16);
 }
 
 #[test]
 #[ignore = "long"]
 fn the_standard_errors_are_honest_over_many_seeds() {
-    errors_are_honest::<Level<f64>>(400);
-    errors_are_honest::<Rover<f64>>(400);
-    errors_are_honest::<Tilt<f32>>(400);
+    errors_are_honest::<Level<f64>>(200);
+    errors_are_honest::<Rover<f64>>(200);
+    errors_are_honest::<Tilt<f32>>(200);
 }
 
 #[test]

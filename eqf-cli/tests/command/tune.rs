@@ -1,6 +1,10 @@
 //! `eqf tune`, and the files of settings.
 
 use std::fmt::Write;
+use std::path::Path;
+
+use eqf::app::SettingsTable;
+use eqf::models::{attitude, inertial, ranging, slam, vio};
 
 use crate::support::*;
 
@@ -14,25 +18,100 @@ pub fn setting(file: &str, name: &str) -> (f64, f64) {
 
 #[test]
 fn the_mowers_noise_is_found_and_its_file_is_read_back() {
-    let (folder, poor) = (Folder::with(&[]), "--range-std 50 --slip 0.0003 --turn-noise 0.3");
-    let run = folder.ok(&format!("tune ranging {poor} --start-heading-std 0.2 --out mower.toml"));
+    let (folder, poor) = (Folder::with(&[]), "--range-std 50 --slip 0.0003");
+    let rest = "--start-heading-std 0.2 --turn-noise 0.003";
+    let run =
+        folder.ok(&format!("tune ranging {poor} {rest} --free range_std,slip --out mower.toml"));
     assert_says(&run.out, &["right size, white", "held out:"]);
     let file = folder.text("mower.toml");
     assert_says(&file, &["\nversion = 1\n", "# The wheels' slip (m/√m)\nslip = ", "# held out:"]);
     let mut flags = String::new();
-    for (name, truth) in [("range_std", 0.5), ("slip", 0.03), ("turn_noise", 0.003)] {
+    for (name, truth) in [("range_std", 0.5), ("slip", 0.03)] {
         let (value, error) = setting(&file, name);
         assert!((value - truth).abs() < 3.0 * error, "{file}");
         write!(flags, " --{} {value}", name.replace('_', "-")).unwrap();
     }
 
     let track = |flags: &str| folder.ok(&format!("ranging {flags} --out -")).out;
-    let walk = setting(&file, "turn_bias_walk").0;
-    let rest = format!("--start-heading-std 0.2 --turn-bias-walk {walk}");
     assert!(track("--settings mower.toml") == track(&format!("{flags} {rest}")));
     assert!(track(&format!("{poor} --settings mower.toml")) == track(&format!("{poor} {rest}")));
     let score = |flags: &str| folder.ok(&format!("ranging {flags}")).number("RMSE");
-    assert!(score("--settings mower.toml") < score(poor) / 3.0);
+    assert!(score("--settings mower.toml") < score(&format!("{poor} {rest}")) / 3.0);
+}
+
+#[test]
+fn a_truth_is_tuned_against() {
+    let folder = turned_sensors(|_, reading| reading);
+    let mut truth = "time,qw,qx,qy,qz\n".to_owned();
+    for seconds in (4..60).map(|half| f64::from(half) / 2.0) {
+        let q = turned(seconds);
+        writeln!(truth, "{seconds},{},{},{},{}", q.w, q.i, q.j, q.k).unwrap();
+    }
+    folder.write("truth.csv", &truth);
+    let job = "attitude gyro.csv accel.csv mag.csv --truth truth.csv";
+    let brief = "--free gyro_noise --hold-out 0 --max-runs 8";
+    let run = folder.ok(&format!("tune {job} --gyro-noise 0.3 {brief} --out imu.toml"));
+    assert!(setting(&folder.text("imu.toml"), "gyro_noise").0 < 0.1, "{}", run.out);
+    assert_same_score(
+        &run,
+        "attitude (deg), against truth",
+        &folder.ok(&format!("{job} --settings imu.toml")),
+    );
+}
+
+/// The count and the size of the errors in the tuner's report are those that the command scores.
+#[track_caller]
+fn assert_same_score(tuned: &Run, name: &str, scored: &Run) {
+    let row = tuned.out.lines().find_map(|line| line.strip_prefix(name)).expect(&tuned.out);
+    let row: Vec<f64> = row.split_whitespace().map_while(|word| word.parse().ok()).collect();
+    assert_eq!(row[0], scored.number("over"));
+    assert_near(row[2], scored.number("RMSE"), 0.001 + 0.02 * row[2]);
+}
+
+#[test]
+fn outages_are_scored_as_navigate_scores_them() {
+    let folder = car();
+    let job = "navigate imu.csv gnss.csv --outages 4/10@15";
+    let brief = "--free accel_noise --hold-out 0 --max-runs 6";
+    let run = folder.ok(&format!("tune {job} --accel-noise 3 {brief} --out car.toml"));
+    assert_same_score(&run, "fix, withheld", &folder.ok(&format!("{job} --settings car.toml")));
+}
+
+/// Users keep these files, so the samples are never written again.
+#[test]
+fn files_of_version_1_are_read_whole() {
+    fn read<S: SettingsTable>() -> S {
+        let name = format!("tests/command/settings/{}-1.toml", S::MODEL);
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join(name);
+        let entries = |text: String| -> Vec<String> {
+            let bare = text.lines().map(|line| line.split('#').next().unwrap().trim().to_owned());
+            bare.filter(|line| line.contains('=') && !line.starts_with("version")).collect()
+        };
+        let settings = S::default().with_file(&path).unwrap();
+        let written = entries(settings.to_toml());
+        for entry in entries(std::fs::read_to_string(path).unwrap()) {
+            assert!(written.contains(&entry), "`{entry}` is lost from {written:#?}");
+        }
+        settings
+    }
+    let mower: ranging::Settings = read();
+    assert_eq!((mower.range_std, mower.turn_bias_walk), (0.4978, 1.67e-5));
+    let car: inertial::Settings = read();
+    assert_eq!((car.lever_arm.x, car.detect_wheels), (-0.8, false));
+    assert_eq!(read::<attitude::Settings>().accel_noise, 2.0);
+    assert_eq!(read::<slam::MapperSettings>().hypotheses, 3);
+    assert_eq!(read::<vio::VioSettings>().max_landmarks, 25);
+}
+
+#[test]
+fn several_recordings_are_tuned_together() {
+    let imu = car_imu().lines().take(500).collect::<Vec<_>>().join("\n") + "\n";
+    let folder = Folder::with(&[("monday.csv", &imu), ("tuesday.csv", &imu)]);
+    let count = |logs: &str| {
+        let line = format!("tune attitude {logs} --free accel_noise --hold-out 0 --max-runs 1");
+        folder.ok(&line).number("velocity")
+    };
+    assert_eq!(count("--each monday.csv tuesday.csv"), 2.0 * count("monday.csv"));
 }
 
 #[test]
@@ -86,12 +165,14 @@ fn bad_requests_leave_the_files_alone() {
 
 #[test]
 fn the_allan_deviation_is_of_the_rest_alone() {
+    // The sign of the jitter changes slowly, and its size does not.
+    let white = |index, axis| 2.0 * jitter(index, axis).abs() - 1.0;
     let mut text = "time,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z\n".to_owned();
     for index in 0..12_000 {
         let time = f64::from(index) / 100.0;
         let turn = if (20.0..100.0).contains(&time) { 0.0 } else { (3.0 * time).sin() };
         let [gyro, accel] = [(0, 0.003), (3, 0.06)]
-            .map(|(first, size)| [0, 1, 2].map(|axis| size * jitter(index, first + axis)));
+            .map(|(first, size)| [0, 1, 2].map(|axis| size * white(index, first + axis)));
         let ([p, q, r], [x, y, z]) = (gyro, accel);
         writeln!(text, "{time},{p},{q},{},{x},{y},{}", r + turn, z + 9.8).unwrap();
     }
