@@ -27,7 +27,9 @@ fn no_fix_is_the_same_as_a_gap() {
         _ => format!("{row},no fix\n"),
     }));
     assert!(lost == gap);
-    assert_eq!(told.matches("18 epochs with no fix").count(), 1, "{told}");
+    for part in ["12 epochs with no fix", "6 samples of NaN"] {
+        assert_eq!(told.matches(part).count(), 1, "{told}");
+    }
 }
 
 #[test]

@@ -70,6 +70,8 @@ pub(in crate::app) struct Scorer {
     /// The matches and their covariances, if they wait for [`align`](Self::align).
     unaligned: Option<Vec<(Match, Matrix3<f64>)>>,
     horizontal: bool,
+    /// Whether the truth is of the antenna, on the receiver's clock.
+    is_of_receiver: bool,
     unmatched: u64,
     /// Samples of the truth that say nothing about the subject.
     unusable: u64,
@@ -85,6 +87,7 @@ impl Scorer {
     pub fn new(truth: Truth) -> Self {
         Self {
             horizontal: truth.withheld,
+            is_of_receiver: truth.withheld,
             truth,
             previous: None,
             unaligned: None,
@@ -136,9 +139,6 @@ impl Scorer {
         &Estimate { time, pose, geodetic, to_fix, ref covariance, .. }: &Estimate,
         mut each: impl FnMut(Match),
     ) -> Result<(), RunError> {
-        // Another log of fixes is on the receiver's clock, as the withheld ones are.
-        let is_of_fixes = self.truth.withheld || self.truth.has_fixes && geodetic.is_some();
-        let to_fix = if is_of_fixes { to_fix } else { Vector3::zeros() };
         let now = Held { time, pose, geodetic, to_fix };
         while let Some(truth) = self.truth.log.next_until(time)? {
             if self.truth.has_fixes && geodetic.is_some() && truth.geodetic.is_none() {
@@ -151,6 +151,8 @@ impl Scorer {
                 self.unmatched += 1;
                 continue;
             };
+            // A track on the Earth with the estimates' own stamps is another filter's.
+            self.is_of_receiver |= self.truth.has_fixes && geodetic.is_some() && truth.time != time;
             let Some(matched) = self.compare(subject, &truth, &before, &now) else {
                 self.unusable += 1;
                 continue;
@@ -194,7 +196,9 @@ impl Scorer {
             // Nothing is then drawn for it.
             (self.horizontal, truth.translation.z) = (true, f64::NAN);
         }
-        estimate.translation.vector += before.to_fix.lerp(&now.to_fix, fraction);
+        if self.is_of_receiver {
+            estimate.translation.vector += before.to_fix.lerp(&now.to_fix, fraction);
+        }
         let axes = if self.horizontal { 2 } else { subject.axes().len() };
         Some(Match { time, truth, error: subject.error(&estimate, &truth), axes })
     }
