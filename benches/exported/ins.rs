@@ -1422,8 +1422,8 @@ fn mirror_6(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
         target[2 * i][2 * i + 1] = tile_i_i[1];
         target[2 * i + 1][2 * i + 1] = tile_i_i[2];
         for k in 0..i {
-            let tile_i_k = [source[2 * k][2 * i], source[2 * k + 1][2 * i], source[2 * k][2 * i + 1],
-                source[2 * k + 1][2 * i + 1]];
+            let tile_i_k = [source[2 * k][2 * i], source[2 * k + 1][2 * i], source[2 * k][2 * i +
+                1], source[2 * k + 1][2 * i + 1]];
             target[2 * i][2 * k] = tile_i_k[0];
             target[2 * k][2 * i] = tile_i_k[0];
             target[2 * i][2 * k + 1] = tile_i_k[1];
@@ -1499,8 +1499,8 @@ fn mirror_10(source: &[[f64; 16]], target: &mut [[f64; 16]]) {
         target[2 * i][2 * i + 1] = tile_i_i[1];
         target[2 * i + 1][2 * i + 1] = tile_i_i[2];
         for k in 0..i {
-            let tile_i_k = [source[2 * i][2 * k], source[2 * i][2 * k + 1], source[2 * i + 1][2 * k],
-                source[2 * i + 1][2 * k + 1]];
+            let tile_i_k = [source[2 * i][2 * k], source[2 * i][2 * k + 1], source[2 * i +
+                1][2 * k], source[2 * i + 1][2 * k + 1]];
             target[2 * i][2 * k] = tile_i_k[0];
             target[2 * k][2 * i] = tile_i_k[0];
             target[2 * i][2 * k + 1] = tile_i_k[1];

@@ -136,7 +136,7 @@ fn fly(form: &str, has_root: bool) -> f64 {
         let instructions: f64 = profile.values().sum();
         println!("{form}, {optimisation}, instructions: {instructions:.0}\n    {profile:.0?}");
         assert!(estimate < TOLERANCE && covariance < TOLERANCE);
-        assert!(flash <= FLASH && stack <= if has_root { 1.5 * STACK } else { STACK });
+        assert!(flash <= FLASH && stack <= STACK);
         assert!(profile.contains_key("ins_predict"), "the trace names no function of the filter");
         instructions
     });
