@@ -172,6 +172,8 @@ mod manual {
     mod paper {}
     #[doc = include_str!("../docs/export.md")]
     mod export {}
+    #[doc = include_str!("../docs/forms.md")]
+    mod forms {}
     #[doc = include_str!("../docs/branches.md")]
     mod branches {}
     #[doc = include_str!("../docs/checking.md")]
