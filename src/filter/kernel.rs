@@ -309,7 +309,7 @@ mod tests {
                 a[(row, row)] = T::one();
             }
             let (sigma, q) =
-                (&root * root.transpose(), whole(2, 2, 4) * whole(2, 2, 4).transpose());
+                (&root * root.transpose(), whole::<T>(2, 2, 4) * whole::<T>(2, 2, 4).transpose());
             let (mut out, mut scratch) = (whole(N, N, 5), whole(N, N, 6));
             let (buffers, matrices) = ([&mut out, &mut scratch], [&a, &b, &q]);
             let (buffers, matrices) =

@@ -167,8 +167,8 @@ choice!(
 /// Each set of instructions that this processor can run.
 #[cfg(test)]
 pub(crate) fn every_choice() -> Vec<Arch> {
-    let mut choices = vec![Arch::Scalar, Arch::new()];
+    let choices = [Arch::Scalar, Arch::new()].into_iter();
     #[cfg(target_arch = "x86_64")]
-    choices.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    choices
+    let choices = choices.chain(pulp::x86::V3::try_new().map(Arch::V3));
+    choices.collect()
 }
