@@ -19,7 +19,7 @@ fn exporter(filter: &Eqf<Branching<f64>>) -> Exporter<'static, Branching<f64>> {
 fn a_short_cut_is_refused_wherever_the_filter_starts() {
     for form in ["turn, select", "turn, shifted", "turn, max"] {
         for (width, at) in [(1e-9, [0.0; 3]), (1e-3, [0.4, 1.0, 0.0])] {
-            let error = exporter(&filter(form, width, at)).c().err().expect(form);
+            let error = exporter(&filter(form, width, at)).c().expect_err(form);
             assert!(matches!(&error, Error::ShortCut { variable, .. } if variable.ends_with('x')));
             assert!(error.to_string().contains("`step` takes a short cut"), "{error}");
 
