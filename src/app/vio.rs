@@ -173,7 +173,7 @@ impl Tally {
         let rig = odometer.estimate().ok_or_else(|| {
             RunError::unfit(format_args!(
                 "the odometer could not start from {images} images: it needs four features that are \
-                 tracked for a second or two, and that agree with the IMU; {ADVICE}"
+                 tracked for a second or two, and that agree with the IMU and --scene-depth; {ADVICE}"
             ))
         })?;
         for MapPoint { feature, position, covariance, .. } in map.into_values() {

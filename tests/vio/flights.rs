@@ -29,8 +29,8 @@ fn it_starts_at_rest_and_calibrates_itself() {
 
 #[test]
 fn it_starts_on_the_move() {
-    // The first two have a false minimum at a huge speed the other way.
-    for seed in [12, 21, 0, 1] {
+    // The first three have false solutions, at a huge speed the other way.
+    for seed in [12, 18, 21, 1] {
         let run = fly(&room(-5.0 - 3.0 * seed as f64, 7, 25, seed));
         assert!(matches!(run.starts[..], [(..5.0, Onset::Moving)]), "{:?}", run.starts);
         let Moment { rig, truth, .. } = run.last();

@@ -13,7 +13,9 @@ use crate::prelude::*;
 
 /// The fit spans no more seconds than this, since it takes the IMU to have no noise.
 pub(super) const LONGEST: f64 = 3.0;
-pub(super) const FEWEST_TRACKS: usize = 4;
+/// On the move, a shorter span than this has false solutions that fit as well as the true one.
+const SHORTEST: f64 = 1.2;
+const FEWEST_TRACKS: usize = 4;
 const MOST_TRACKS: usize = 50;
 const MOST_IMAGES: usize = 16;
 
@@ -21,6 +23,7 @@ const MOST_IMAGES: usize = 16;
 const TILT_STD: f64 = 0.2;
 /// The speed's prior, in scene depths a second. No tracker follows a much quicker picture.
 const PACE_STD: f64 = 2.0;
+const USUAL_PACE: f64 = 0.2;
 /// Of the logarithms of the scene's depth, and of one feature's depth within the scene.
 const SCENE_STD: f64 = 1.0;
 const DEPTH_STD: f64 = 0.7;
@@ -30,10 +33,14 @@ const WIDTHS: [f64; 3] = [30.0, 8.0, 3.0];
 const ITERATIONS: usize = 15;
 /// The share of the sightings that must fit, and within how many standard deviations.
 const AGREEMENT: (f64, f64) = (0.75, 4.0);
+/// No unknown may be more of its standard deviations from the guess.
+const PLAUSIBLE: f64 = 5.0;
 /// The velocity is known well enough at this fraction of the speed, or of the scene's depth a second.
-const KNOWN: (f64, f64) = (0.05, 0.005);
-/// Widens the fit's covariance, for the IMU's noise.
+const KNOWN: (f64, f64) = (0.1, 0.01);
+/// What the images tell is divided by this, for the IMU's noise.
 const CAUTION: f64 = 4.0;
+/// The step of a finite difference.
+const NUDGE: f64 = 1e-7;
 
 /// The unknowns that all tracks share, each in units of its prior: the rig, then the scene's depth.
 const SHARED: usize = RIG + 1;
@@ -53,19 +60,28 @@ pub(super) struct Start {
 /// and the heading at the last image.
 pub(super) fn fit(history: &History, guess: &Rig<f64>, settings: &VioSettings) -> Option<Start> {
     let still = history.stillness(settings.feature_std, settings.scene_depth);
+    if still.is_none() && history.span() < SHORTEST {
+        return None;
+    }
     let problem = Problem::new(history, guess, settings, still)?;
     let found = problem.solve(Shared::zeros());
     let start = problem.conclude(&found, still.is_some())?;
     if still.is_some() {
         return Some(start);
     }
-    // The opposite velocity, with a turn and with near and far exchanged, gives much the same
-    // pictures. So that valley is tried too.
-    let (mut opposite, pace) = (Shared::zeros(), found.shared.fixed_rows::<3>(3) / start.depth);
-    opposite.fixed_rows_mut::<3>(3).copy_from(&(pace * -settings.scene_depth));
-    let other = problem.solve(opposite);
-    let [first, second] = [&found, &other].map(|at| problem.cost(at, WIDTHS[2]));
-    if second < first { problem.conclude(&other, false) } else { Some(start) }
+    // Another velocity, with a turn and with other depths, can give much the same pictures. So the
+    // fit starts again from the opposite one, and from one along each axis.
+    let opposite = -start.rig.velocity * (settings.scene_depth / start.depth);
+    let along =
+        |i: usize| Vector3::ith(i / 2, [1.0, -1.0][i % 2] * USUAL_PACE * settings.scene_depth);
+    let mut solutions = vec![found];
+    for velocity in (0..6).map(along).chain([opposite]) {
+        let mut shared = Shared::zeros();
+        shared.fixed_rows_mut::<3>(3).copy_from(&(velocity / (PACE_STD * settings.scene_depth)));
+        solutions.push(problem.solve(shared));
+    }
+    let costs = solutions.iter().map(|at| (problem.cost(at, WIDTHS[2]), at));
+    problem.conclude(costs.min_by(|a, b| a.0.total_cmp(&b.0))?.1, false)
 }
 
 /// The sightings of one feature, each with the number of its image.
@@ -142,25 +158,31 @@ impl<'a> Problem<'a> {
     fn conclude(&self, at: &Unknowns, at_rest: bool) -> Option<Start> {
         let misses = self.misses(at);
         let agreeing = misses.iter().filter(|miss| miss.norm() < AGREEMENT.1).count();
-        let fits = agreeing as f64 >= AGREEMENT.0 * misses.len() as f64;
+        // A false solution often needs a bias or a scene far beyond its prior.
+        let fits = agreeing as f64 >= AGREEMENT.0 * misses.len() as f64
+            && (at_rest || at.shared.amax() < PLAUSIBLE);
         let (_, spread) = self.step(at, &self.linearise(at, WIDTHS[2]), 0.0)?;
+        let learnt = spread.cholesky()?.inverse() - Square::identity();
+        let spread = (Square::identity() + learnt / CAUTION).cholesky()?.inverse();
         let covariance = self.root * spread.fixed_view::<RIG, RIG>(0, 0) * self.root.transpose();
-        let rig = self.rig(&at.shared);
         let depth = median(at.points.iter().map(|point| self.depth(&at.shared, point)).collect())?;
 
-        let speed_std = covariance.fixed_view::<3, 3>(3, 3).trace().sqrt();
-        let is_known = speed_std < KNOWN.0 * rig.velocity.norm() + KNOWN.1 * depth;
+        // The filter takes over at the last image, so it is the velocity there that must be known.
+        let velocity = |shared: Shared| {
+            path(self.history, self.rig(&shared))
+                .last()
+                .map_or(Vector3::zeros(), |rig| rig.velocity)
+        };
+        let now = velocity(at.shared);
+        let slope = |i| (velocity(at.shared + Shared::ith(i, NUDGE)) - now) / NUDGE;
+        let slopes =
+            SMatrix::<f64, 3, SHARED>::from_columns(&std::array::from_fn::<_, SHARED, _>(slope));
+        let speed_std = (slopes * spread * slopes.transpose()).trace().sqrt();
+        let is_known = speed_std < KNOWN.0 * now.norm() + KNOWN.1 * depth;
         // At a steady velocity nothing tells the scale, and waiting does not help.
         let is_done = at_rest || is_known || self.history.span() >= LONGEST;
-        let covariance = self.cautious(&((covariance + covariance.transpose()) / 2.0));
+        let (rig, covariance) = (self.rig(&at.shared), (covariance + covariance.transpose()) / 2.0);
         (fits && is_done).then_some(Start { rig, covariance, depth, at_rest })
-    }
-
-    /// Widens what the fit has learnt, but not beyond the prior.
-    fn cautious(&self, covariance: &Covariance<Rig<f64>>) -> Covariance<Rig<f64>> {
-        let prior = self.root * self.root.transpose();
-        let factor = |i: usize| (prior[(i, i)] / covariance[(i, i)]).min(CAUTION).sqrt();
-        covariance.map_with_location(|i, j, entry| entry * (factor(i) * factor(j)))
     }
 
     fn rig(&self, shared: &Shared) -> Rig<f64> {
@@ -198,7 +220,6 @@ impl<'a> Problem<'a> {
 
     /// By differences. A track reads no other's unknowns, so all tracks' are nudged at once.
     fn linearise(&self, at: &Unknowns, width: f64) -> Vec<Normal> {
-        const NUDGE: f64 = 1e-7;
         let nudged: [_; SHARED + 3] = std::array::from_fn(|column| {
             let mut at = at.clone();
             match column.checked_sub(SHARED) {
