@@ -162,6 +162,8 @@ mod manual {
     mod readme {}
     #[doc = include_str!("../docs/filter.md")]
     mod filter {}
+    #[doc = include_str!("../docs/vio.md")]
+    mod vio {}
     #[doc = include_str!("../docs/tutorial.md")]
     mod tutorial {}
     #[doc = include_str!("../docs/symmetry.md")]

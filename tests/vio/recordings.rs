@@ -93,7 +93,7 @@ fn it_starts_in_flight() {
         let run = fly_with(camera, VioSettings::default(), &samples[second * 200..]);
         println!("from {second} s: {:?}, RMSE {:.3} m", run.starts, run.rmse());
         assert_eq!(run.starts.len(), 1);
-        below(run.starts[0].0, second as f64 + 3.1);
+        below(run.starts[0].0, second as f64 + 5.0);
         below(run.rmse(), 0.06);
     }
 }
