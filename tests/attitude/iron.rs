@@ -126,3 +126,18 @@ fn readings_that_ignore_the_gyroscope_are_named_and_wild_ones_passed_over() {
     }
     assert_below((surveyed(&samples).hard_iron - PHONE).norm(), 1.5);
 }
+
+#[test]
+fn the_filter_within_keeps_its_size_and_follows_the_samples() {
+    let mut filter = eqf::models::attitude::AttitudeFilter::new(Default::default()).unwrap();
+    let imu = eqf::models::attitude::Imu { gyro: Vector3::x() * 0.1, accel: Vector3::z() * 9.81 };
+    for _ in 0..200 {
+        filter.update_imu(&imu, 0.01).unwrap();
+        filter.update_mag(&Vector3::new(0.0, 20.0, -44.0)).unwrap();
+        let covariance: eqf::nalgebra::SMatrix<f64, 24, 24> = filter.filter().covariance();
+        assert!(
+            (covariance.fixed_view::<3, 3>(0, 0) - filter.attitude_covariance()).amax() < 1e-15
+        );
+        assert_eq!(filter.filter().estimate().gyro_bias, filter.estimate().gyro_bias);
+    }
+}

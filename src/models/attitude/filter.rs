@@ -1,15 +1,18 @@
 //! Feeds samples to the model's filter.
 
+use std::sync::OnceLock;
+
 use super::alignment::Alignment;
 use super::compass::Compass;
+use super::model::WithIron;
 use super::motion::Motion;
 use super::sampling::{Sampling, Step};
 use super::{Imu, Settings, State};
-use crate::Update;
 use crate::error::{Error, require};
 use crate::models::limits::require_deviations;
 use crate::prelude::*;
 use crate::sensors::{HardIronTracker, RestDetector, RestLimits};
+use crate::{Covariance, Update};
 
 /// Standard deviations after an alignment: radians, radians, and m/s.
 const TILT_STD: f64 = 0.3;
@@ -30,7 +33,9 @@ const LONGEST_LEAD: f64 = 0.1;
 /// nothing. See the [module](super) for an example.
 #[derive(Clone, Debug)]
 pub struct AttitudeFilter {
-    pub(super) filter: Eqf<State<f64>>,
+    pub(super) filter: Eqf<WithIron<f64>>,
+    /// The same without the hard iron, once it has been asked for.
+    marginal: OnceLock<Box<Eqf<State<f64>>>>,
     pub(super) settings: Settings,
     pub(super) watch: Watch,
 }
@@ -105,16 +110,17 @@ impl AttitudeFilter {
         settings.check()?;
         // No reset, as in the invariant EKF: transport would tip the heading's large variance out
         // of the vertical, and gravity would then seem to measure the heading.
-        let filter =
-            Eqf::new(State::nominal(settings.gravity), settings.prior())?.with_reset(Reset::None);
-        let mut this = Self { filter, settings, watch: Watch::new(&settings) };
+        let state = State::nominal(settings.gravity);
+        let filter = Eqf::new(WithIron { state, hard_iron: Vector3::zeros() }, settings.prior())?;
+        let (filter, marginal) = (filter.with_reset(Reset::None), OnceLock::new());
+        let mut this = Self { filter, marginal, settings, watch: Watch::new(&settings) };
         this.align(Alignment::new(SO3::identity(), settings.gyro_noise))?;
         Ok(this)
     }
 
     /// The attitude, and the sensors' errors.
     pub fn estimate(&self) -> &State<f64> {
-        self.filter.estimate()
+        &self.filter.estimate().state
     }
 
     /// The covariance of `δ` in `attitude · exp(δ)`, in rad².
@@ -138,7 +144,7 @@ impl AttitudeFilter {
     /// The magnetometer's offset, in its own unit.
     pub fn hard_iron(&self) -> Vector3<f64> {
         let strength = self.watch.compass.map_or(0.0, |compass| compass.strength);
-        self.watch.offset + self.estimate().hard_iron * strength
+        self.watch.offset + self.filter.estimate().hard_iron * strength
     }
 
     /// What became of the latest sample's measurement: of the velocity after the IMU's sample, and
@@ -147,9 +153,27 @@ impl AttitudeFilter {
         self.watch.update.as_ref()
     }
 
-    /// The filter within, for the covariance of the other fields.
+    /// The filter within, less the hard iron, for the covariance of the other fields.
     pub fn filter(&self) -> &Eqf<State<f64>> {
-        &self.filter
+        self.marginal.get_or_init(|| {
+            let exact = Eqf::new(*self.estimate(), Noise::zero());
+            let mut filter = exact.expect("an estimate is finite").with_reset(Reset::None);
+            // Parts of a valid covariance and noise are valid. Should rounding say otherwise of the
+            // correlations, the variances still hold.
+            let part = |all: Covariance<WithIron<f64>>| {
+                Covariance::<State<f64>>::from_fn(|i, j| all[(i, j)])
+            };
+            let covariance = part(self.filter.covariance());
+            _ = filter.set_covariance(Noise::axes(covariance.map_diagonal(f64::sqrt)));
+            _ = filter.set_covariance(Noise::covariance(covariance));
+            let walk = part(self.settings.random_walk(0.0).matrix());
+            _ = filter.set_random_walk(Noise::covariance(walk));
+            Box::new(filter)
+        })
+    }
+
+    pub(super) fn set_state(&mut self, state: State<f64>) -> Result<(), Error> {
+        self.filter.set_estimate(WithIron { state, ..*self.filter.estimate() })
     }
 
     /// Takes a sample, which covers the last `dt` seconds.
@@ -209,8 +233,9 @@ impl AttitudeFilter {
         &mut self,
         change: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        self.marginal.take();
         let (watch, estimate, covariance) =
-            (self.watch, *self.estimate(), self.filter.covariance());
+            (self.watch, *self.filter.estimate(), self.filter.covariance());
         change(self).or_else(|error| {
             self.watch = watch;
             self.filter.set_estimate(estimate)?;
@@ -223,7 +248,7 @@ impl AttitudeFilter {
         let step = self.watch.sampling.push(imu, dt);
         self.watch.since_field += dt;
         self.watch.clipped = step.clipped;
-        self.watch.iron.push_rate(&self.filter.estimate().rate(&step.imu.gyro), dt);
+        self.watch.iron.push_rate(&self.filter.estimate().state.rate(&step.imu.gyro), dt);
         if step.missed_turn > TILT_STD || self.watch.motion.is_lost(&self.settings) {
             let doubt = step.missed_turn.clamp(TILT_STD, HEADING_STD);
             let heading_std = (self.world_covariance().m33 + doubt * doubt).sqrt();
@@ -285,9 +310,9 @@ impl AttitudeFilter {
     ) -> Result<(), Error> {
         self.watch.motion.restart();
         let velocity = Vector3::zeros();
-        self.filter.set_estimate(State { attitude, velocity, ..*self.estimate() })?;
-        self.filter.set_field_std("velocity", VELOCITY_STD)?;
-        self.filter.set_field_std("attitude", 0.0)?;
+        self.set_state(State { attitude, velocity, ..*self.estimate() })?;
+        self.filter.set_field_std("state.velocity", VELOCITY_STD)?;
+        self.filter.set_field_std("state.attitude", 0.0)?;
 
         let up = attitude.inverse() * Vector3::z();
         let vertical = up * up.transpose();

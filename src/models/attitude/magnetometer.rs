@@ -3,6 +3,7 @@
 use super::alignment::{Alignment, to_north};
 use super::compass::{Compass, Sample, Verdict};
 use super::filter::{HEADING_STD, WEAKEST_FIELD, sample_noise};
+use super::model::WithIron;
 use super::{AttitudeFilter, State};
 use crate::Error;
 use crate::prelude::*;
@@ -14,13 +15,16 @@ const VAGUE_HEADING: f64 = 0.2;
 /// However slow the magnetometer, a sample counts for no more seconds than this.
 const LONGEST_SAMPLE: f64 = 0.2;
 
-impl<T: Real> State<T> {
+impl<T: Real> WithIron<T> {
     /// The reading that is stamped `lead` seconds from now, while the sensor turns at `rate`:
     /// `m = (R exp(ω (lead − τ)))ᵀ f + h`.
     fn magnetometer(&self, rate: &Vector3<f64>, lead: f64) -> Vector3<T> {
-        (self.attitude * self.lag(rate, lead)).inverse() * self.world_field() + self.hard_iron
+        let Self { state, hard_iron } = self;
+        (state.attitude * state.lag(rate, lead)).inverse() * state.world_field() + hard_iron
     }
+}
 
+impl<T: Real> State<T> {
     /// From the sensor's axes when the magnetometer took its sample to its axes now.
     fn lag(&self, rate: &Vector3<f64>, lead: f64) -> SO3<T> {
         SO3::exp(&(rate.map(T::lit) * (T::lit(lead) - self.mag_delay)))
@@ -104,7 +108,7 @@ impl AttitudeFilter {
         let field = self.estimate().attitude * lag * (reading - offset);
         if !compass.recognises(&field, &self.estimate().world_field(), &self.settings) {
             // North came from a field with the offset in it, and has misled the bias since.
-            self.filter.set_field_std("gyro_bias", self.settings.gyro_bias_std)?;
+            self.filter.set_field_std("state.gyro_bias", self.settings.gyro_bias_std)?;
             self.watch.compass = None;
         }
         Ok(())
@@ -112,7 +116,8 @@ impl AttitudeFilter {
 
     fn set_hard_iron(&mut self, offset: Vector3<f64>) -> Result<(), Error> {
         self.watch.offset = offset;
-        self.filter.set_estimate(State { hard_iron: Vector3::zeros(), ..*self.estimate() })?;
+        self.filter
+            .set_estimate(WithIron { state: *self.estimate(), hard_iron: Vector3::zeros() })?;
         self.filter.set_field_std("hard_iron", self.settings.hard_iron_std)
     }
 
@@ -149,8 +154,8 @@ impl AttitudeFilter {
         // The state's share of the offset is in units of the old strength.
         self.set_hard_iron(self.hard_iron())?;
         let field = Vector2::new(field.xy().norm(), field.z) / strength;
-        self.filter.set_estimate(State { field, ..*self.estimate() })?;
+        self.set_state(State { field, ..*self.estimate() })?;
         self.watch.compass = Some(Compass::new(strength, self.estimate().world_field()));
-        self.filter.set_field_std("field", FIELD_STD)
+        self.filter.set_field_std("state.field", FIELD_STD)
     }
 }

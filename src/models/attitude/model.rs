@@ -30,9 +30,6 @@ pub struct State<T: Real> {
     pub field: Vector2<T>,
     /// `τ`: how many seconds the magnetometer lags behind the gyroscope.
     pub mag_delay: T,
-    /// `h`: what is left of the magnetometer's offset, in the unit of `field`. For the whole, see
-    /// [`AttitudeFilter::hard_iron`](super::AttitudeFilter::hard_iron).
-    pub hard_iron: Vector3<T>,
     /// `g`, in m/s².
     #[eqf(constant)]
     pub gravity: T,
@@ -57,7 +54,6 @@ impl State<f64> {
             accel_bias: Vector3::zeros(),
             field: Vector2::zeros(),
             mag_delay: 0.0,
-            hard_iron: Vector3::zeros(),
             gravity,
         }
     }
@@ -72,5 +68,21 @@ impl<T: Real> Dynamics<T> for State<T> {
         let mut acceleration = midway * (imu.accel - self.accel_bias);
         acceleration.z -= self.gravity;
         Self { attitude: midway * half_turn, velocity: self.velocity + acceleration * dt, ..*self }
+    }
+}
+
+/// All that the filter estimates.
+#[derive(Clone, Copy, Debug, EquivariantSystem)]
+pub(super) struct WithIron<T: Real> {
+    pub state: State<T>,
+    /// `h`: what is left of the magnetometer's offset, in the unit of `field`.
+    pub hard_iron: Vector3<T>,
+}
+
+impl<T: Real> Dynamics<T> for WithIron<T> {
+    type Input = Imu<T>;
+
+    fn step(&self, imu: &Imu<T>, dt: T) -> Self {
+        Self { state: self.state.step(imu, dt), ..*self }
     }
 }

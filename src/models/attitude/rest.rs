@@ -17,12 +17,12 @@ impl AttitudeFilter {
     ) -> Result<(), Error> {
         self.watch.at_rest = false;
         let Some(reading) = mean else { return Ok(()) };
-        let variance = self.filter.covariance_of::<_, Vector3<f64>>(|x| x.gyro_bias)?.trace();
+        let variance = self.filter.covariance_of::<_, Vector3<f64>>(|x| x.state.gyro_bias)?.trace();
         self.watch.at_rest =
             self.watch.rest.may_be_bias(&self.estimate().gyro_bias, variance.sqrt());
         if self.watch.at_rest {
             let noise = sample_noise(REST_NOISE * self.settings.gyro_noise, dt);
-            self.filter.update(|x| x.gyro_bias, &reading, noise)?;
+            self.filter.update(|x| x.state.gyro_bias, &reading, noise)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! What the filter assumes about the sensors and the motion.
 
-use super::State;
+use super::model::WithIron;
 use crate::error::{Error, require};
 use crate::models::limits::{require_deviations, require_positive};
 use crate::prelude::*;
@@ -137,22 +137,22 @@ impl Settings {
     }
 
     /// The uncertainty of the sensors' errors. Alignment sets that of the other fields.
-    pub(super) fn prior(&self) -> Noise<State<f64>> {
-        self.calibration(1.0).field("gyro_bias", self.gyro_bias_std)
+    pub(super) fn prior(&self) -> Noise<WithIron<f64>> {
+        self.calibration(1.0).field("state.gyro_bias", self.gyro_bias_std)
     }
 
     /// How fast the sensors' errors wander, while the body turns at `rate` rad/s.
-    pub(super) fn random_walk(&self, rate: f64) -> Noise<State<f64>> {
+    pub(super) fn random_walk(&self, rate: f64) -> Noise<WithIron<f64>> {
         self.calibration(CALIBRATION_LIFE.sqrt().recip())
-            .field("gyro_bias", self.gyro_bias_walk * (rate / GENTLE_RATE).hypot(1.0))
-            .field("field", FIELD_WALK)
+            .field("state.gyro_bias", self.gyro_bias_walk * (rate / GENTLE_RATE).hypot(1.0))
+            .field("state.field", FIELD_WALK)
     }
 
-    fn calibration(&self, share: f64) -> Noise<State<f64>> {
+    fn calibration(&self, share: f64) -> Noise<WithIron<f64>> {
         Noise::zero()
-            .field("gyro_gain", self.gyro_gain_std * share)
-            .field("accel_bias", self.accel_bias_std * share)
-            .field("mag_delay", self.mag_delay_std * share)
+            .field("state.gyro_gain", self.gyro_gain_std * share)
+            .field("state.accel_bias", self.accel_bias_std * share)
+            .field("state.mag_delay", self.mag_delay_std * share)
             .field("hard_iron", self.hard_iron_std * share)
     }
 }
