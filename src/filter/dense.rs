@@ -93,6 +93,11 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
         if !total.is_finite() {
             return Err(validate::overflowed::<M>(next, what));
         }
+        let share = 16.0 * T::PRECISION.sqrt();
+        let shrank = |i: usize| next[i].plain() < share * self.sigma[i].plain();
+        if self.root.is_none() && (0..N::N).fold(false, |any, i| any | shrank(i * (N::N + 1))) {
+            keep_positive(N::N, next, &mut self.scratch[..N::N * N::N]);
+        }
         std::mem::swap(&mut self.sigma, &mut self.next);
         if let Some(root) = &mut self.root {
             root.accept();
@@ -117,6 +122,22 @@ fn mirror<T: Real, N: Size>(next: &mut [T]) -> T {
         total += sum;
     }
     total
+}
+
+/// A step that leaves a tiny share of a variance has lost most of its digits, which can put the
+/// correlations beyond what any distribution has. Those are cut back, and the variances are kept.
+#[cold]
+fn keep_positive<T: Real>(n: usize, sigma: &mut [T], root: &mut [T]) {
+    root.copy_from_slice(sigma);
+    triangle::factor(n, root);
+    let slack = T::PRECISION.sqrt() / n as f64;
+    for (i, j) in (0..n).flat_map(|i| (0..i).map(move |j| (i, j))) {
+        let possible = (0..=j).fold(T::zero(), |sum, k| sum + root[k * n + i] * root[k * n + j]);
+        let scale = sigma[i * n + i].plain().sqrt() * sigma[j * n + j].plain().sqrt();
+        if (possible - sigma[j * n + i]).plain().abs() > slack * scale {
+            (sigma[j * n + i], sigma[i * n + j]) = (possible, possible);
+        }
+    }
 }
 
 /// Keeps the square-root form's work out of the plain form's step, but lets it see the sizes.

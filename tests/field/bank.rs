@@ -86,7 +86,8 @@ fn an_outlier_to_all_changes_no_weight_and_a_robust_weight_tempers_the_rest() {
 fn a_refused_call_changes_nothing() {
     type Carts = Bank<Eqf<Cart<f64>>>;
     let root = |x: &eqf::Differential<Cart<f64>>| x.position.sqrt();
-    let calls: [&dyn Fn(&mut Carts) -> Result<(), Error>; 11] = [
+    type Call<'a> = &'a dyn Fn(&mut Carts) -> Result<(), Error>;
+    let calls: [Call; 11] = [
         &|bank| bank.update(root, &1.0, Noise::std(1.0)).map(drop),
         &|bank| bank.update(position, &1e160, Noise::std(1.0)).map(drop),
         &|bank| bank.each(|one| one.set_field_std("speed", one.estimate().position)).map(drop),
