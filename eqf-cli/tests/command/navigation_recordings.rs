@@ -93,7 +93,7 @@ fn the_track_is_back_within_three_fixes_of_a_false_cluster() {
         (!(70..130).contains(&number)).then_some(fix)
     });
     for fix in &kitti_fixes()[152..199] {
-        let row = &track.rows[track.rows.partition_point(|row| row[0] < fix[0] + 0.06)];
+        let row = &track.rows[track.rows.partition_point(|row| row[0] < fix[0])];
         assert_below((row[1] - fix[1]).hypot(row[2] - fix[2]), 3.0);
     }
 }
