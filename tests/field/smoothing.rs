@@ -104,7 +104,8 @@ fn a_smoothed_state_gives_the_covariance_of_a_function() {
         (track[3].estimate.position.normalize(), track[3].field_covariance("position").unwrap());
     let variance = track[3].covariance_of(range).unwrap()[0];
     assert!((variance / (block * along).dot(&along) - 1.0).abs() < 1e-12);
-    assert!(track[3].covariance_of(|x| (x.position - x.position).norm()).is_err());
+    let tip = track[3].estimate.position;
+    assert!(track[3].covariance_of(|x| (x.position - tip.cast()).norm()).is_err());
 }
 
 fn fly(mut smoother: Smoother<PolarTarget<f64>>, samples: &[Sample]) -> Smoother<PolarTarget<f64>> {
