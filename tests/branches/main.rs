@@ -1,4 +1,4 @@
-//! Models whose code branches. It is a program of its own, so that `.ci/run` can build it in release.
+//! Models whose code branches. It is a program of its own, so that `.ci/release-build` can build it in release.
 
 #[path = "../common/branching.rs"]
 mod branching;
