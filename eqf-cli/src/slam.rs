@@ -16,8 +16,7 @@ use eqf::prelude::*;
 #[command(after_help = "\
 Examples:
   eqf slam --report park.html
-  eqf slam odometry.csv sightings.csv --odometry-std 0.01,0.002,0.002 --sighting-std 0.6 \\
-      --out track.csv --map map.csv")]
+  eqf slam odometry.csv sightings.csv --odometry-std 0.01,0.002,0.002 --sighting-std 0.6 --map map.csv")]
 pub struct Args {
     #[command(flatten)]
     output: OutputFlags,

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::logs::{self, CameraPose, Feature, Stamp};
 use crate::models::inertial::Imu;
-use crate::models::vio::{ImageUpdate, MapPoint, Odometer, Onset, VioSettings};
+use crate::models::vio::{ImageUpdate, MappedFeature, Odometer, Onset, VioSettings};
 use crate::prelude::*;
 
 const COLUMNS: [&str; 11] =
@@ -120,7 +120,7 @@ struct Tally {
     used: u64,
     rejected: u64,
     restarts: Vec<Stamp>,
-    map: BTreeMap<u64, MapPoint>,
+    map: BTreeMap<u64, MappedFeature>,
 }
 
 impl Tally {
@@ -176,7 +176,7 @@ impl Tally {
                  tracked for a second or two, and that agree with the IMU and --scene-depth; {ADVICE}"
             ))
         })?;
-        for MapPoint { feature, position, covariance, .. } in map.into_values() {
+        for MappedFeature { feature, position, covariance, .. } in map.into_values() {
             sink.landmark(&Landmark::new(
                 feature,
                 position.xy(),

@@ -168,5 +168,5 @@ fn the_tools_follow_a_nested_state() {
     assert_same_point(loaded.estimate(), filter.estimate(), 0.0);
 
     let header = Exporter::new("robot", &filter, &0.0).c().unwrap().header;
-    assert!(header.contains("head_eye[2]") && header.contains("heads_0_turn[2]"), "{header}");
+    assert!(header.contains("head_eye[2]") && header.contains("heads_turn[1][2]"), "{header}");
 }

@@ -150,7 +150,7 @@ fn a_missing_derivative_is_named() {
     let message =
         "the sensor's output has no derivative at the estimate: `1` with respect to `position.x`";
     refuses(message, |f| {
-        f.update(|x| (x.position.z, (x.position - x.position).norm()), &(1.0, 1.0), Noise::std(1.0))
+        f.update(|x| (x.position.z, x.position.xy().norm()), &(1.0, 1.0), Noise::std(1.0))
     });
     refuses("the innovation covariance is singular", |f| {
         f.update(|x| x.position.z * 0.0, &1.0, Noise::zero())

@@ -271,7 +271,6 @@ fn a_file_cut_anywhere_is_refused_and_a_changed_byte_never_panics() {
 #[test]
 fn whatever_the_library_produced_loads() {
     fn check<T: Real + Serialize + DeserializeOwned>() {
-        let mut needed_allowance = 0;
         for seed in 0..100 {
             let (mut draws, mut filter) = (Draws::new(seed), rover::<T>(seed % 2 == 0));
             let _ = filter.set_covariance(Noise::zero().field("heading", T::lit(draws.uniform())));
@@ -284,15 +283,24 @@ fn whatever_the_library_produced_loads() {
                 let fix = filter.estimate().position.map(|entry| entry + any() * T::lit(1e-3));
                 let _ = filter.update(|x| x.position.x, &fix.x, Noise::zero());
                 restored(&filter);
-                let file = serde_json::to_value(&filter).unwrap();
-                needed_allowance +=
-                    usize::from(file["state"]["error_covariance"]["rounding"] != 0.0);
             }
         }
-        assert!(needed_allowance > 30, "{needed_allowance}");
     }
     check::<f64>();
     check::<f32>();
+}
+
+/// The first release could leave such a covariance after an exact measurement.
+#[test]
+fn a_covariance_that_rounding_left_indefinite_loads_with_its_allowance_only() {
+    let mut file = serde_json::to_value(rover::<f64>(false)).unwrap();
+    let rows = [[1.0, 1.001, 0.0], [1.001, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    file["state"]["error_covariance"] = serde_json::json!({ "rows": rows, "rounding": 0.0 });
+    assert!(serde_json::from_value::<Eqf<Rover<f64>>>(file.clone()).is_err());
+    file["state"]["error_covariance"]["rounding"] = 0.01.into();
+    let loaded: Eqf<Rover<f64>> = serde_json::from_value(file).unwrap();
+    assert_eq!(loaded.error_covariance(), Matrix3::from(rows));
+    restored(&loaded);
 }
 
 #[test]

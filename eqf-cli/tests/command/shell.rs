@@ -8,9 +8,18 @@ use crate::support::*;
 #[test]
 fn every_example_in_the_help_has_arguments_that_are_taken() {
     let folder = Folder::with(&[]);
-    for command in
-        ["", "inspect", "convert", "attitude", "navigate", "ranging", "slam", "tune", "completions"]
-    {
+    for command in [
+        "",
+        "inspect",
+        "convert",
+        "attitude",
+        "navigate",
+        "ranging",
+        "slam",
+        "vio",
+        "tune",
+        "completions",
+    ] {
         let help = folder.ok(&format!("{command} --help")).out;
         let examples: Vec<_> =
             help.lines().filter_map(|line| line.strip_prefix("  eqf ")).collect();

@@ -12,5 +12,5 @@ mod strapdown;
 mod tracking;
 
 pub use model::{Rig, ScenePoint, Stride};
-pub use odometer::{ImageUpdate, MapPoint, Odometer, Onset};
+pub use odometer::{ImageUpdate, MappedFeature, Odometer, Onset};
 pub use settings::VioSettings;

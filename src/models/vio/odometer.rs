@@ -68,7 +68,7 @@ pub enum Onset {
 /// A landmark in the world.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct MapPoint {
+pub struct MappedFeature {
     /// The feature's id.
     pub feature: u64,
     /// In metres.
@@ -192,7 +192,7 @@ impl Odometer {
     }
 
     /// The landmarks that the filter holds now, in the world.
-    pub fn map(&self) -> Vec<MapPoint> {
+    pub fn map(&self) -> Vec<MappedFeature> {
         const RIG: usize = Rig::<f64>::DIM;
         type Both = (Rig<f64>, ScenePoint<f64>);
         let Some(filter) = self.filter() else { return Vec::new() };
@@ -207,7 +207,7 @@ impl Odometer {
             let (position, slope) = world.ok().map(|world| (world.value, world.matrix))?;
             let depth_spread =
                 joint.fixed_view::<3, 3>(RIG, RIG).trace().sqrt() / point.position.norm();
-            Some(MapPoint {
+            Some(MappedFeature {
                 feature,
                 position,
                 covariance: slope * joint * slope.transpose(),
