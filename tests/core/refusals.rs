@@ -164,7 +164,7 @@ fn a_missing_derivative_is_named() {
         type Input = NoInput<T>;
 
         fn step(&self, _: &NoInput<T>, dt: T) -> Self {
-            Self { velocity: self.velocity * (T::one() - self.velocity.norm() * dt) }
+            Self { velocity: self.velocity - Vector2::x() * (self.velocity.norm() * dt) }
         }
     }
     let mut filter = Eqf::new(Dragged { velocity: Vector2::zeros() }, Noise::std(1.0)).unwrap();
