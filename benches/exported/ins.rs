@@ -1166,17 +1166,13 @@ impl Filter {
             t170 * t228, t175 * t226 - t176 * t227, t176 * t228 - t174 * t226, t174 * t227 -
             t175 * t228, t160, t163, t166, t167, t170, t173, t174, t175, t176];
         // cross = C * covariance, and gain = -K^T
-        let mut cross = const { [[0.0_f64; 16]; 3] };
         let mut gain = const { [[0.0_f64; 16]; 3] };
         for k in 0..16 {
-            cross[0][k] = self.covariance[6][k];
             let t229 = self.covariance[7][k] - self.covariance[6][k] * t8;
             let t230 = (self.covariance[8][k] - self.covariance[6][k] * t10 - t229 * t12) * t13;
             let t231 = t230 * t12 - t229 * t9;
             gain[0][k] = t230 * t10 - (self.covariance[6][k] * t7 + t231 * t8);
-            cross[1][k] = self.covariance[7][k];
             gain[1][k] = t231;
-            cross[2][k] = self.covariance[8][k];
             gain[2][k] = -t230;
         }
         let kept_6 = [1.0 + gain[0][6], gain[0][7], gain[0][8], gain[1][6], 1.0 + gain[1][7],
@@ -1193,10 +1189,11 @@ impl Filter {
         // The rows that the sensor reads: work = (I - K C) * covariance
         product_7(&kept_6, &self.covariance[6..9], &mut work[6..9], 0, 8);
         // The other rows: work = covariance - K * cross
-        product_8(&gain_0, &cross[0..3], &self.covariance[0..3], &mut work[0..3], 0, 8);
-        product_8(&gain_3, &cross[0..3], &self.covariance[3..6], &mut work[3..6], 0, 3);
-        product_8(&gain_9, &cross[0..3], &self.covariance[9..12], &mut work[9..12], 0, 6);
-        product_8(&gain_12, &cross[0..3], &self.covariance[12..15], &mut work[12..15], 0, 8);
+        product_8(&gain_0, &self.covariance[6..9], &self.covariance[0..3], &mut work[0..3], 0, 8);
+        product_8(&gain_3, &self.covariance[6..9], &self.covariance[3..6], &mut work[3..6], 0, 3);
+        product_8(&gain_9, &self.covariance[6..9], &self.covariance[9..12], &mut work[9..12], 0, 6);
+        product_8(&gain_12, &self.covariance[6..9], &self.covariance[12..15], &mut work[12..15], 0,
+            8);
         // The rest of Joseph's form: work += (K R - work * C^T) K^T
         let lost_6 = [work[6][6] + (gain[0][6] * noise[0][0] + gain[1][6] * noise[1][0] +
             gain[2][6] * noise[2][0]), work[7][6] + (gain[0][7] * noise[0][0] +
@@ -1211,13 +1208,14 @@ impl Filter {
             gain[1][7] * noise[2][1] + gain[2][7] * noise[2][2]), work[8][8] +
             (gain[0][8] * noise[2][0] + gain[1][8] * noise[2][1] + gain[2][8] * noise[2][2])];
         product_5(&lost_6, &gain[0..3], &mut work[6..9], 0, 8);
-        for k in 0..15 {
+        for k in 0..3 {
             work[k][6] = work[6][k];
-        }
-        for k in 0..15 {
             work[k][7] = work[7][k];
+            work[k][8] = work[8][k];
         }
-        for k in 0..15 {
+        for k in 9..15 {
+            work[k][6] = work[6][k];
+            work[k][7] = work[7][k];
             work[k][8] = work[8][k];
         }
         // half = covariance * M^T

@@ -15,8 +15,7 @@ use crate::models::{at_rest, in_form};
 
 const FLASH: usize = 48 * 1024;
 const STACK: f64 = 4096.0;
-/// It notices a step that has grown. The goal is in `docs/speed.md`.
-const INSTRUCTIONS: f64 = 12_000.0;
+const INSTRUCTIONS: f64 = 11_000.0;
 const TARGET: [&str; 4] = ["-mcpu=cortex-m4", "-mthumb", "-mfloat-abi=hard", "-mfpu=fpv4-sp-d16"];
 
 /// The share of a standard deviation by which single precision may differ from the desktop.

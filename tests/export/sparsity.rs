@@ -66,6 +66,8 @@ fn sensor<T: Real>(x: &Tangle<T>) -> Vector2<T> {
         0 => Vector2::zeros(),
         1 => Vector2::new(sources.iter().fold(T::zero(), |sum, &x| sum + x), sources[9]),
         2 => Vector2::new(T::one(), x.lone),
+        14 | 15 => x.bias.yz(),
+        16 | 17 => Vector2::new(x.lone, x.plain.x),
         _ => Vector2::from_fn(|_, _| mixture(&mut draws, &sources)),
     }
 }
@@ -84,6 +86,9 @@ fn calls(script: &mut Script<'_>, seed: u64, precision: Precision, tolerance: f6
     let mut filter = Eqf::new(start, Noise::covariance(root * root.transpose()))
         .unwrap()
         .with_reset(reset[seed as usize % 5]);
+    if seed >= 14 {
+        filter.set_random_walk(Noise::std(0.3)).unwrap();
+    }
     let options =
         if seed.is_multiple_of(2) { UpdateOptions::new().huber(0.5) } else { UpdateOptions::new() };
     let exporter = Exporter::new(&name, &filter, &Vector2::zeros()).sensor("mixture", sensor);
@@ -121,6 +126,6 @@ fn any_pattern_gives_the_librarys_filter() {
         _ => (Precision::Single, 100.0 * f64::from(f32::EPSILON)),
     };
     let export = |seed| calls(&mut script, seed, precision(seed).0, precision(seed).1);
-    let filters: Vec<_> = (0..14).map(export).collect();
+    let filters: Vec<_> = (0..19).map(export).collect();
     script.run("sparsity", &filters);
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::Status;
 use super::body::Body;
-use super::product::{Sparse, Store, hull};
+use super::product::{ROWS_PER_LOOP, Sparse, Store, hull};
 use super::routine::Parameter;
 use crate::export::model::Matrix;
 use crate::export::symbolic::Symbol;
@@ -17,6 +17,21 @@ pub(super) const WORK: &str = "work";
 
 /// Without vectors, the last copy takes half the instructions if it is written out.
 const LARGEST_UNROLLED: usize = 16;
+
+/// Whether the last copy is written out, so that each entry can come from a place of its own.
+pub(super) fn is_unrolled(body: &Body<'_>) -> bool {
+    body.language.lanes() == 1 && body.width <= LARGEST_UNROLLED
+}
+
+fn stays(map: &Matrix, row: usize) -> bool {
+    map.support(row) == [row] && map.at(row, row).is(1.0)
+}
+
+/// The whole loops of rows that hold all that a prediction moves. The rest, mostly biases, stand still.
+pub(super) fn moving_rows(a: &Matrix, b: &Matrix) -> usize {
+    let last = (0..a.rows).rfind(|&i| !stays(a, i) || !b.support(i).is_empty());
+    last.map_or(a.rows, |last| (last + 1).next_multiple_of(ROWS_PER_LOOP).min(a.rows))
+}
 
 /// Which entries are worked out. Both products are stored transposed.
 struct Plan {
@@ -30,15 +45,15 @@ struct Plan {
 }
 
 impl Plan {
-    fn new(map: &Matrix, sparse: &Sparse, lanes: usize, upper: bool) -> Self {
+    fn new(map: &Matrix, sparse: &Sparse, (lanes, moving): (usize, usize), upper: bool) -> Self {
         let rows = 0..map.rows;
         let supports: Vec<_> = rows.clone().map(|i| map.support(i)).collect();
-        let is_kept = |i: usize, k: usize| is_stored(upper, k, i);
+        let is_kept = |i: usize, k: usize| i.max(k) < moving && is_stored(upper, k, i);
         let kept = rows.clone().map(|i| hull(rows.clone().filter(|&k| is_kept(i, k))));
         let result = sparse.widened(&kept.collect::<Vec<_>>(), lanes);
         let needs = |k: usize| {
             let users = rows.clone().filter(|&i| is_kept(i, k));
-            hull(users.flat_map(|i| supports[i].iter().copied()))
+            hull(users.flat_map(|i| supports[i].iter().copied()).chain(moving..map.rows))
         };
         let half = sparse.widened(&rows.clone().map(needs).collect::<Vec<_>>(), 1);
         let cost = rows.map(|i| (supports[i].len() + 1) * (result[i].len() + half[i].len())).sum();
@@ -54,17 +69,20 @@ pub(super) struct Congruence {
     map: Matrix,
     sparse: Sparse,
     plan: Plan,
+    /// The rows from this one on are in neither product. Their covariance with the others is in `half`.
+    moving: usize,
 }
 
 impl Congruence {
     /// Plans the products, and stores their weights.
-    pub fn prepare(body: &mut Body<'_>, map: &Matrix) -> Self {
-        let (mut sparse, lanes) = (Sparse::new("map", map.clone()), body.language.lanes());
-        let [upper, lower] = [true, false].map(|upper| Plan::new(map, &sparse, lanes, upper));
+    pub fn prepare(body: &mut Body<'_>, map: &Matrix, moving: usize) -> Self {
+        let mut sparse = Sparse::with_rows("map", 0..moving, map.clone());
+        let sizes = (body.language.lanes(), moving);
+        let [upper, lower] = [true, false].map(|upper| Plan::new(map, &sparse, sizes, upper));
         let plan = if upper.cost <= lower.cost { upper } else { lower };
         sparse.declare(body, &plan.half);
         sparse.declare(body, &plan.result);
-        Self { map: map.clone(), sparse, plan }
+        Self { map: map.clone(), sparse, plan, moving }
     }
 
     /// Whether an entry is in the triangle that is worked out.
@@ -90,9 +108,8 @@ impl Congruence {
 
     /// Stores `M Σ Mᵀ`, given the name of `Σ`.
     pub fn multiply(&mut self, body: &mut Body<'_>, covariance: &str) {
-        let Self { map, sparse, plan } = self;
-        let stays = |i: usize| map.support(i) == [i] && map.at(i, i).is(1.0);
-        if covariance == WORK && (0..map.rows).all(stays) {
+        let Self { map, sparse, plan, moving } = self;
+        if covariance == WORK && (0..map.rows).all(|i| stays(map, i)) {
             return;
         }
         if map.iter().any(|entry| !entry.is(0.0)) {
@@ -102,6 +119,9 @@ impl Congruence {
         }
         body.comment("work = M * half, on one side of the diagonal");
         sparse.times(body, "half", (Store::Transposed, WORK), &plan.result);
+        for i in *moving..map.rows {
+            body.line(format!("{WORK}[{i}][{i}] = {covariance}[{i}][{i}];"), &[]);
+        }
     }
 
     /// Checks the result, and makes it the filter's covariance.
@@ -110,14 +130,14 @@ impl Congruence {
         let variances: Vec<_> = (0..self.map.rows).map(variance).collect();
         body.comment("No entry of a covariance is larger than its diagonal.");
         body.require_finite(&variances, Status::COVARIANCE_NOT_FINITE);
-        mirror(body, self.plan.upper);
+        mirror(body, self.plan.upper, (self.moving < self.map.rows).then_some(self.moving));
     }
 }
 
 /// Calls a routine that copies one triangle to both of the filter's, in tiles as wide as a vector.
-fn mirror(body: &mut Body<'_>, upper: bool) {
+fn mirror(body: &mut Body<'_>, upper: bool, first_still: Option<usize>) {
     let (language, width, lanes) = (body.language, body.width, body.language.lanes());
-    let arguments = vec![
+    let mut arguments = vec![
         ("source", Parameter::Source(width), language.rows(WORK, &(0..width), false)),
         (
             "target",
@@ -125,6 +145,8 @@ fn mirror(body: &mut Body<'_>, upper: bool) {
             language.rows(&body.own("covariance"), &(0..width), true),
         ),
     ];
+    let half = ("half", Parameter::Source(width), language.rows("half", &(0..width), false));
+    arguments.extend(first_still.map(|_| half));
     let index = |tile: &str, lane: usize| match (lanes, lane) {
         (1, _) => tile.to_owned(),
         (_, 0) => format!("{lanes} * {tile}"),
@@ -156,9 +178,20 @@ fn mirror(body: &mut Body<'_>, upper: bool) {
     let doc = "Copies one triangle to both. Rounding can leave the variance of something known \
                exactly just below zero, so that is mended too.";
     body.call(("mirror", doc), arguments, |body| {
-        if lanes == 1 && width <= LARGEST_UNROLLED {
-            return (0..width)
-                .for_each(|i| (0..=i).for_each(|k| copy(body, &i.to_string(), &k.to_string())));
+        if is_unrolled(body) {
+            let moving = first_still.unwrap_or(width);
+            for (i, k) in (0..width).flat_map(|i| (0..=i).map(move |k| (i, k))) {
+                if i < moving || i == k {
+                    copy(body, &i.to_string(), &k.to_string());
+                } else if k < moving {
+                    let entry = format!("half[{i}][{k}]");
+                    body.line(
+                        format!("target[{i}][{k}] = {entry};\ntarget[{k}][{i}] = {entry};"),
+                        &[],
+                    );
+                }
+            }
+            return;
         }
         body.repeat("i", 0..width / lanes, |body| {
             copy(body, "i", "i");

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::body::Body;
-use super::congruence::{Congruence, WORK};
+use super::congruence::{Congruence, WORK, is_unrolled, moving_rows};
 use super::input_noise::InputNoise;
 use super::{fusion, root};
 use crate::export::model::{Matrix, Model};
@@ -19,6 +19,8 @@ pub(super) struct ExportedCovariance<'b, 'a> {
     /// What made the next covariance, and knows which triangle holds it.
     congruence: Option<Congruence>,
     added: Vec<(Added, Symbol)>,
+    /// Whether all that will be added is diagonal.
+    adds_variances: bool,
     /// In the square-root form: `L`, and how many columns the next root is made from.
     root: Option<(Matrix, usize)>,
 }
@@ -37,7 +39,9 @@ pub(super) struct Gain(Matrix, Vec<Symbol>);
 impl<'b, 'a> ExportedCovariance<'b, 'a> {
     pub fn new(body: &'b RefCell<Body<'a>>, model: &Model<'_>) -> Self {
         let root = model.root.as_ref().map(|_| (root::read(&body.borrow(), model.state.dim()), 0));
-        Self { body, congruence: None, added: Vec::new(), root }
+        let noises = [&model.random_walk, &model.process_noise];
+        let adds_variances = noises.iter().all(|noise| noise.len() == model.state.dim());
+        Self { body, congruence: None, added: Vec::new(), adds_variances, root }
     }
 
     fn entry(&self, row: usize, column: usize) -> Symbol {
@@ -67,7 +71,11 @@ pub(super) fn add_noises(
         let term = Symbol::variable(body.own(noise.name) + from) * scale;
         body.line(format!("{sum}{to} += $;"), &[term]);
     };
-    if !noises.is_empty() {
+    if is_unrolled(body) && noises.iter().all(|(noise, _)| noise.is_diagonal) {
+        for (i, &term) in (0..n).flat_map(|i| noises.iter().map(move |term| (i, term))) {
+            add(body, term, &format!("[{i}][{i}]"), &format!("[{i}]"));
+        }
+    } else if !noises.is_empty() {
         body.repeat("i", 0..n, |body| {
             noises.iter().for_each(|&term| match term.0.is_diagonal {
                 true => add(body, term, "[i][i]", "[i]"),
@@ -97,7 +105,9 @@ impl Holder for ExportedCovariance<'_, '_> {
             *columns = root::start(body, a, b);
             return root::weigh(body, b, q.name);
         }
-        let congruence = self.congruence.insert(Congruence::prepare(body, a));
+        let moving =
+            if self.adds_variances && is_unrolled(body) { moving_rows(a, b) } else { a.rows };
+        let congruence = self.congruence.insert(Congruence::prepare(body, a, moving));
         let noise = InputNoise::prepare(body, (b, q.name), congruence);
         body.room(WORK, body.width);
         congruence.multiply(body, &body.own("covariance"));
@@ -160,7 +170,7 @@ impl Holder for ExportedCovariance<'_, '_> {
             triangle::factor(c.rows, &mut noise);
             return *columns = root::start(body, reset, &moved.times(&noise));
         }
-        let congruence = self.congruence.insert(Congruence::prepare(body, reset));
+        let congruence = self.congruence.insert(Congruence::prepare(body, reset, reset.rows));
         fusion::gain(body, c, &k.1);
         fusion::fuse(body, (c, &noise), &congruence.needs());
         congruence.multiply(body, WORK);

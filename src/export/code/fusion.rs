@@ -19,6 +19,12 @@ fn is_read(output_matrix: &Matrix, coordinate: usize) -> bool {
     (0..output_matrix.rows).any(|row| !output_matrix.at(row, coordinate).is(0.0))
 }
 
+/// Whether each row of `C` is one coordinate as it stands. `C Σ` is then some rows of `Σ`.
+fn selects(output_matrix: &Matrix) -> bool {
+    (0..output_matrix.rows)
+        .all(|a| matches!(output_matrix.support(a)[..], [j] if output_matrix.at(a, j).is(1.0)))
+}
+
 /// The covariance between the coordinates that are read, and zeros elsewhere. The rest would only
 /// count against the limit on operations.
 pub(super) fn read_block(covariance: &str, output_matrix: &Matrix) -> Matrix {
@@ -33,7 +39,7 @@ pub(super) fn read_block(covariance: &str, output_matrix: &Matrix) -> Matrix {
 pub(super) fn gain(body: &mut Body<'_>, output_matrix: &Matrix, factors: &[Symbol]) {
     let (size, n, covariance) = (output_matrix.rows, output_matrix.columns, body.own("covariance"));
     body.comment("cross = C * covariance, and gain = -K^T");
-    let needs_cross = (0..n).any(|i| !is_read(output_matrix, i));
+    let needs_cross = !selects(output_matrix) && (0..n).any(|i| !is_read(output_matrix, i));
     for name in needs_cross.then_some("cross").into_iter().chain(["gain"]) {
         body.room(name, size);
     }
@@ -80,15 +86,27 @@ pub(super) fn fuse(
     let removed = gain.times(output_matrix);
     let kept = Matrix::from_fn(n, n, |i, j| Symbol::lit(f64::from(i == j)) - removed.at(i, j));
     let mut kept = Sparse::with_rows("kept", read.iter().copied(), kept);
+    let (negated, cross) = match selects(output_matrix) {
+        true => (negated.times(output_matrix), covariance.as_str()),
+        false => (negated, "cross"),
+    };
     let mut plain = Sparse::with_rows("gain", unread.iter().copied(), negated);
+    // The columns that are read are copied in at the end, so a loop without vectors steps over them.
+    let gap = hull(read.iter().copied());
+    let gap = if body.language.lanes() == 1 && gap.len() == read.len() { gap } else { n..n };
+    let sides = [0..gap.start, gap.end..n].map(|side| -> Vec<_> {
+        columns.iter().map(|row| row.start.max(side.start)..row.end.min(side.end)).collect()
+    });
     kept.declare(body, &whole_rows);
-    plain.declare(body, columns);
+    sides.iter().for_each(|columns| plain.declare(body, columns));
     body.room(WORK, body.width);
 
     body.comment("The rows that the sensor reads: work = (I - K C) * covariance");
     kept.times(body, &covariance, (Store::Set, WORK), &whole_rows);
     body.comment("The other rows: work = covariance - K * cross");
-    plain.times(body, "cross", (Store::Onto(&covariance), WORK), columns);
+    for columns in &sides {
+        plain.times(body, cross, (Store::Onto(&covariance), WORK), columns);
+    }
 
     // This must read the rows as they were rounded, since it is their errors that it takes out.
     body.comment("The rest of Joseph's form: work += (K R - work * C^T) K^T");
@@ -98,12 +116,11 @@ pub(super) fn fuse(
     let mut lost = Sparse::with_rows("lost", read.iter().copied(), lost);
     lost.times(body, "gain", (Store::Add, WORK), &whole_rows);
 
-    for j in read {
-        let rows = hull(unread.iter().copied().filter(|&i| columns[i].contains(&j)));
-        if !rows.is_empty() {
-            body.repeat("k", rows, |body| {
-                body.line(format!("{WORK}[k][{j}] = {WORK}[{j}][k];"), &[]);
-            });
-        }
+    let needing: Vec<_> =
+        unread.into_iter().filter(|&i| read.iter().any(|j| columns[i].contains(j))).collect();
+    for run in needing.chunk_by(|&a, &b| a + 1 == b) {
+        body.repeat("k", hull(run.iter().copied()), |body| {
+            read.iter().for_each(|j| body.line(format!("{WORK}[k][{j}] = {WORK}[{j}][k];"), &[]));
+        });
     }
 }
