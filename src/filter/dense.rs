@@ -94,8 +94,11 @@ impl<T: Real, N: Size> DenseCovariance<T, N> {
             return Err(validate::overflowed::<M>(next, what));
         }
         let share = 16.0 * T::PRECISION.sqrt();
-        let shrank = |i: usize| next[i].plain() < share * self.sigma[i].plain();
-        if self.root.is_none() && (0..N::N).fold(false, |any, i| any | shrank(i * (N::N + 1))) {
+        let (before, mut shrank) = (&self.sigma[..N::N * N::N], false);
+        for i in 0..N::N {
+            shrank |= next[i * (N::N + 1)].plain() < share * before[i * (N::N + 1)].plain();
+        }
+        if shrank && self.root.is_none() {
             keep_positive(N::N, next, &mut self.scratch[..N::N * N::N]);
         }
         std::mem::swap(&mut self.sigma, &mut self.next);
@@ -203,7 +206,10 @@ impl<T: Real, N: Size> Holder for DenseCovariance<T, N> {
         let (first, count, read) = columns_read::<T, N>(c, P::N);
         let transposed = Weights::transposed(read, (P::N, count), P::N);
         multiply::<T, N>(cross.as_mut_slice(), &self.sigma[first * N::N..], transposed);
-        product::<T, P::Matrix<T, P>>(P::N, c, cross.as_slice()).write(spread);
+        for column in 0..P::N {
+            let rows = &cross.as_slice()[column * N::N + first..][..count];
+            product::<T, Vector<T, P>>(P::N, read, rows).write(&mut spread[column * P::N..]);
+        }
         cross
     }
 

@@ -12,8 +12,9 @@ use crate::scalar::registers::{Kernel, Registers, instructions};
 
 /// Up to this many rows a product is done in the time that it takes to choose its instructions.
 const LARGEST_INLINED: usize = 4;
-/// Up to this many rows it is quicker to multiply by a zero than to look for one.
-const LARGEST_DENSE: usize = 24;
+/// Up to this many rows it is quicker to multiply by a zero than to look for one. Without
+/// optimisation it never is, since each use of a register is then a call.
+const LARGEST_DENSE: usize = if cfg!(unoptimised) { LARGEST_INLINED } else { 24 };
 
 /// The right-hand factor of a product, as a view of a matrix.
 #[derive(Clone, Copy)]
@@ -71,7 +72,11 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
 
     #[hot]
     fn compute(self) {
-        if const { N::N <= LARGEST_INLINED } { self.by_columns() } else { self.dispatch() }
+        if const { N::N <= LARGEST_INLINED || cfg!(unoptimised) } {
+            self.by_columns();
+        } else {
+            self.dispatch();
+        }
     }
 
     /// A model has one copy of this for all its products.
@@ -155,14 +160,14 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
     /// Adds one column of a product.
     #[inline(always)]
     fn add(sum: &mut [T], (left, right): &(&[T], Weights<'_, T>), column: usize) {
-        for k in 0..right.rows {
+        // Without optimisation, a `for` would cost more than the test for zero.
+        let mut k = 0;
+        while k < right.rows {
             let weight = right.entries[column * right.across + k * right.down];
             if N::N <= LARGEST_INLINED || !weight.is_exactly_zero() {
-                let left = &left[k * N::N..][..N::N];
-                for row in 0..N::N {
-                    sum[row] += left[row] * weight;
-                }
+                T::add_scaled(sum, &left[k * N::N..][..N::N], weight);
             }
+            k += 1;
         }
     }
 }

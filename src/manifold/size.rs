@@ -115,10 +115,15 @@ impl<T: Real, const R: usize, const C: usize> Dense<T> for SMatrix<T, R, C> {
     #[hot]
     fn from_fn(mut entry: impl FnMut(usize, usize) -> T) -> Self {
         let mut matrix: Self = Dense::zeros();
-        for column in 0..C {
-            for row in 0..R {
+        // Without optimisation, each turn of a `for` is several calls.
+        let mut column = 0;
+        while column < C {
+            let mut row = 0;
+            while row < R {
                 matrix.data.0[column][row] = entry(row, column);
+                row += 1;
             }
+            column += 1;
         }
         matrix
     }

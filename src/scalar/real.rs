@@ -62,6 +62,16 @@ impl<T: Real> Condition<T> {
     }
 }
 
+macro_rules! add_scaled {
+    ($sum:ident, $terms:ident, $weight:ident) => {
+        let mut row = 0;
+        while row < $terms.len() {
+            $sum[row] += $terms[row] * $weight;
+            row += 1;
+        }
+    };
+}
+
 /// What the library asks of a scalar beyond arithmetic. Being unnameable, it also seals [`Real`].
 pub trait Scalar: Copy {
     /// The relative rounding error.
@@ -122,6 +132,16 @@ pub trait Scalar: Copy {
     /// `None` if there is too little to undo. In exact arithmetic it is 1, with no derivative.
     #[doc(hidden)]
     fn drift_correction(self) -> Option<Self>;
+
+    /// `sum += terms × weight`. Floats have a copy that makes no calls, even without optimisation.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn add_scaled(sum: &mut [Self], terms: &[Self], weight: Self)
+    where
+        Self: Real,
+    {
+        add_scaled!(sum, terms, weight);
+    }
 
     /// Runs a kernel in the widest registers that are allowed, and that it can fill.
     #[doc(hidden)]
@@ -193,6 +213,16 @@ macro_rules! impl_real_for_float {
             #[inline(always)]
             fn drift_correction(self) -> Option<Self> {
                 ((self - 1.0).abs() > 4.0 * <$float>::EPSILON).then_some(1.5 - 0.5 * self)
+            }
+
+            #[inline(always)]
+            fn is_exactly_zero(&self) -> bool {
+                *self == 0.0
+            }
+
+            #[inline(always)]
+            fn add_scaled(sum: &mut [Self], terms: &[Self], weight: Self) {
+                add_scaled!(sum, terms, weight);
             }
 
             #[inline(always)]

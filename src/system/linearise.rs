@@ -42,8 +42,12 @@ pub(super) fn linearise<S: EquivariantSystem>(
     if const { !S::Scalar::IS_FLOAT } {
         return linearise_by::<S, WIDTH>(state, input, dt, matrix);
     }
+    // A debug build inlines too little to gain from wider registers, so it compiles one instance.
+    if const { cfg!(debug_assertions) && is_large::<S>() } {
+        return linearise_by::<S, 8>(state, input, dt, matrix);
+    }
     #[cfg(target_arch = "x86_64")]
-    if const { S::DIM + InputOf::<S>::DIM > 9 }
+    if const { is_large::<S>() }
         && let Some(simd) = pulp::x86::V3::try_new()
     {
         // Another width makes this another instance of `step`. With one caller it is inlined, and
@@ -55,6 +59,10 @@ pub(super) fn linearise<S: EquivariantSystem>(
     }
     // Each pass repeats the values, so a small system should take few.
     linearise_by::<S, 6>(state, input, dt, matrix)
+}
+
+const fn is_large<S: EquivariantSystem>() -> bool {
+    S::DIM + InputOf::<S>::DIM > 9
 }
 
 #[hot]
