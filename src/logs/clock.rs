@@ -84,6 +84,7 @@ pub(super) fn leap_at_gps(gps: i64) -> i64 {
 }
 
 /// The stamp on [`Clock::Gps`] of a full week number and the nanoseconds into that week.
+#[cfg(any(feature = "dataflash", feature = "gnss"))]
 pub(super) fn gps_time(week: i64, nanos: i64) -> Option<Stamp> {
     Some(Stamp::from_nanos(week.checked_mul(WEEK)?.checked_add(nanos)?.checked_add(GPS_EPOCH)?))
 }

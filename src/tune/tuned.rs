@@ -145,6 +145,21 @@ impl<S> fmt::Display for Tuned<S> {
         if !self.converged {
             write!(f, "; the search stopped short of an optimum")?;
         }
+        let has_moved = self.parameters.iter().any(|one| one.finding != Finding::Undetermined);
+        if has_moved && self.held_out.is_some_and(|score| score.after > score.before) {
+            write!(
+                f,
+                "\nwarning: on the data that was held out, the starting settings did better"
+            )?;
+        }
+        let is_coloured =
+            |one: &Residuals| one.against == Against::Measurement && one.is_white == Some(false);
+        if self.residuals.iter().any(is_coloured) {
+            f.write_str(
+                "\nwarning: residuals that are not white show a fault in the model. The tuned noises \
+                 make up for it,\nso they may be far from the sensors' own, and may depend on the start",
+            )?;
+        }
         Ok(())
     }
 }

@@ -13,6 +13,7 @@ fn a_core_with_one_item_can_be_checked() {
         .sensor("sight", |x| sight(&x.core, &[Tree { position: x.position }]))
         .assert();
     assert_eq!(report.unobservable.len(), 3, "nothing tells where the whole map lies");
+    assert_eq!(report.warnings, Vec::<String>::new(), "a growing filter has no reset to warn of");
 }
 
 fn go_on(map: &mut Map) {

@@ -121,6 +121,7 @@ fn the_held_out_score_shows_a_log_that_changes() {
     let held_out = tuned.held_out.unwrap();
     assert!(tuned.objective.after < tuned.objective.before, "{tuned}");
     assert!(held_out.after > held_out.before + 0.3, "{tuned}");
+    assert!(tuned.to_string().contains("the starting settings did better"), "{tuned}");
 }
 
 #[test]
@@ -131,6 +132,7 @@ fn innovations_that_are_not_white_are_reported() {
     let tuned = tuner.run(|settings, trial| Level::run(settings, &log, trial)).unwrap();
     let gauge = &tuned.residuals[0];
     assert!(gauge.is_white == Some(false) && gauge.correlation > Some(0.2), "{tuned}");
+    assert!(tuned.to_string().contains("may depend on the start"), "{tuned}");
 }
 
 #[test]

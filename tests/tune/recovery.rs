@@ -36,6 +36,7 @@ fn comes_back<M: Model>() {
         assert!(tuned.runs < 200, "{corner}\n{tuned}");
         let residuals = &tuned.residuals[0];
         assert!(residuals.is_white == Some(true) && residuals.is_right_size, "{tuned}");
+        assert!(!tuned.to_string().contains("warning"), "{tuned}");
         let held_out = tuned.held_out.unwrap();
         assert!(held_out.after < held_out.before - 1.0, "{tuned}");
         assert!(tuned.objective.after < tuned.objective.before - 1.0, "{tuned}");

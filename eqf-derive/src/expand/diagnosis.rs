@@ -244,7 +244,9 @@ impl<'a> Judged<'a> {
             matches!(role, Role::World | Role::Extrinsic) || derive == Derive::LieGroup;
         let expected = match (needs_group, role) {
             (true, Role::Adjoint | Role::Extrinsic) => "a group",
-            (true, _) => "a group with a linear part, such as a rotation or a pose",
+            (true, _) => {
+                "a group that moves vectors: a rotation or a pose, such as `SO2` for a heading"
+            }
             (false, _) => "a rotation, a pose, a `Direction` or a `polar` field",
         };
         let message =

@@ -243,13 +243,16 @@ fn system(model: &Model, group: &Model) -> TokenStream {
         quote!(#attribute::margins(&self.#name, &mut |margin| report(#label, margin));)
     });
     let input_action = model.input_action.iter();
+    // A core with one item stands for a growing filter, so it has that filter's default.
+    let of_item =
+        model.core.as_ref().map(|_| quote!(::core::option::Option::Some(__eqf::Reset::None)));
 
     quote! {
         #[automatically_derived]
         impl #parameters __eqf::EquivariantSystem for #ty #bounds {
             type Group = #group_type;
             type SystemWith<__U: __eqf::Real> = #rebound;
-            const DEFAULT_RESET: __eqf::Reset = __eqf::reset_or_usual(#whole::RESET);
+            const DEFAULT_RESET: __eqf::Reset = __eqf::reset_or_usual(__eqf::first_reset(&[#whole::RESET, #of_item]));
             const HAS_TRANSPORT: bool = #whole::HAS_TRANSPORT;
 
             #[__eqf::hot]

@@ -7,7 +7,7 @@ use clap::Args;
 
 use crate::app::destinations::Destinations;
 use crate::app::{RunError, SettingsTable, Sink, TuningLog, console};
-use crate::tune::{Finding, Tuned, Tuner};
+use crate::tune::{Tuned, Tuner};
 
 /// `--out`, `--free`, `--hold-out` and `--max-runs`.
 #[derive(Args, Clone, Debug)]
@@ -60,12 +60,6 @@ impl TuneFlags {
         match destinations.has_stdout {
             true => console::say(&tuned),
             false => writeln!(io::stdout(), "{tuned}")?,
-        }
-        let has_moved = tuned.parameters.iter().any(|one| one.finding != Finding::Undetermined);
-        if has_moved && tuned.held_out.is_some_and(|score| score.after > score.before) {
-            console::say(
-                "warning: on the data that was held out, the starting settings did better",
-            );
         }
         Ok(tuned)
     }

@@ -124,7 +124,7 @@ fn feed<S: Symmetry>(
         let east = field.x.atan2(field.y).to_degrees();
         sink.note(
             NoteKind::Found,
-            format_args!("the declination is {east:.1}° east (--magnetic-field)"),
+            format_args!("the declination is {east:.1}° east (to override: --magnetic-field)"),
         );
     }
     let mut smoothed = rows.into_iter().zip(navigator.smooth()?);

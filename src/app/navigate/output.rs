@@ -42,7 +42,9 @@ pub(super) fn write(
     sink.estimate(&estimate)?;
     if sink.detail() >= Detail::Pictures {
         let velocity_std = solution.velocity_covariance.map_diagonal(f64::sqrt);
+        let yaw = [state.attitude.euler_angles().2, heading_std].map(f64::to_degrees);
         for (name, unit, values, std) in [
+            ("yaw of the IMU's x axis", "deg", &yaw[..1], &yaw[1..]),
             ("velocity", "m/s", v.as_slice(), velocity_std.as_slice()),
             (
                 "gyroscope bias",

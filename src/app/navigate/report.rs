@@ -61,25 +61,25 @@ pub(super) fn repairs(summary: Summary, last: Solution, sink: &mut dyn Sink) {
     let Summary { used_fields, rejected_fields, fix_scatter, fix_wander, .. } = summary;
     let Solution { delay, delay_std, .. } = last;
     let notes = [
-        (rejected_fixes > 0, Rejected, "fixes far from every estimate were left out (--keep-outliers)".into()),
+        (rejected_fixes > 0, Rejected, "fixes far from every estimate were left out (to override: --keep-outliers)".into()),
         (frozen_fixes > 0, Rejected, format!(
-            "{frozen_fixes} fixes repeated the one before while the vehicle moved, and were left out (--keep-frozen-fixes)"
+            "{frozen_fixes} fixes repeated the one before while the vehicle moved, and were left out (to override: --keep-frozen-fixes)"
         )),
-        (fills > 0, Repaired, "the IMU was doubted where its samples lie on a straight line (--keep-fills)".into()),
+        (fills > 0, Repaired, "the IMU was doubted where its samples lie on a straight line (to override: --keep-fills)".into()),
         (clipped_samples > 0, Repaired, format!(
-            "the gyroscope was at the end of its range in {clipped_samples} samples, and was doubted there (--gyro-range)"
+            "the gyroscope was at the end of its range in {clipped_samples} samples, and was doubted there (to override: --gyro-range)"
         )),
-        (delay_std > 0.0 && delay.abs() > 3.0 * delay_std, Repaired, format!(
-            "at the end, a fix's stamp less the IMU's is {delay:.3} ± {delay_std:.3} s (--delay, with --delay-std 0)"
+        (delay_std > 0.0 && delay.abs() > 3.0 * delay_std, Found, format!(
+            "at the end, a fix's stamp less the IMU's is {delay:.3} ± {delay_std:.3} s (to override: --delay, with --delay-std 0)"
         )),
         (delay.abs() > 0.5 && delay_std > 0.0, Warning,
             "so long a delay may be only part of the true one: check the clocks, or give --gnss-shift".into()),
-        (seconds_at_rest > 0.5, Found, format!("the vehicle stood still for {seconds_at_rest:.0} s (--no-rest)")),
+        (seconds_at_rest > 0.5, Found, format!("the vehicle stood still for {seconds_at_rest:.0} s (to override: --no-rest)")),
         (summary.starts > 0, Found, format!(
-            "the fixes scatter by {fix_scatter:.3} m, and wander by {fix_wander:.3} m/√s (--fix-std, with --ignore-accuracy)"
+            "the fixes scatter by {fix_scatter:.3} m, and wander by {fix_wander:.3} m/√s (to override: --fix-std, with --ignore-accuracy)"
         )),
         (rejected_fields > 0, if rejected_fields > used_fields { Warning } else { Rejected }, format!(
-            "the magnetic field did not fit at {rejected_fields} of {} times (--no-mag, --hard-iron-std)",
+            "the magnetic field did not fit at {rejected_fields} of {} times (to override: --no-mag, --hard-iron-std)",
             rejected_fields + used_fields
         )),
     ];

@@ -211,10 +211,7 @@ fn print(scores: &[Score], stdout_is_taken: bool) -> io::Result<()> {
             false => writeln!(io::stdout(), "{score}")?,
         }
         if score.withheld {
-            let energy = score.energy;
-            console::say(format_args!(
-                "NEES in the outages {energy:.2} for each axis; 1 is honest"
-            ));
+            console::say(score.honesty());
         }
     }
     Ok(())

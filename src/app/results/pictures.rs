@@ -103,7 +103,7 @@ impl Drawn {
         );
         page.figure(&figure("", self.pose));
         if !self.states.is_empty() {
-            page.section("Other states", "Each has its 3σ band.");
+            page.section("Other states", "The bands are 3σ.");
             page.figure(&figure("", self.states));
         }
         innovations(&mut page, self.sensors);
@@ -119,7 +119,7 @@ fn summary(page: &mut Page, &Facts { inputs, estimates, span, scores, notes }: &
     rows.push(("estimates", format!("{estimates} over {seconds:.1} s, from the stamp {first}")));
     for score in scores {
         rows.push((if score.withheld { "in outages" } else { "against truth" }, score.to_string()));
-        rows.push(("", format!("NEES {:.2} for each axis; it should be near 1", score.energy)));
+        rows.push(("", score.honesty()));
     }
     let warnings = notes.iter().filter(|note| note.kind == NoteKind::Warning);
     rows.extend(warnings.map(|note| ("warning", note.text.clone())));
@@ -134,7 +134,8 @@ fn innovations(page: &mut Page, sensors: Vec<Tally>) {
         "Innovations",
         "An innovation is a measurement less its prediction, here in units of the standard \
          deviation that the filter expected. With the right model and settings they are white \
-         noise of size 1. Of many thousands, the most extreme are drawn.",
+         noise of size 1. Of many thousands, the most extreme are drawn. The counts are those of \
+         the leading estimate, from the filter's start, so a model's own totals may differ by a few.",
     );
     let row = |tally: &Tally| {
         let figure = |text: String| if tally.used == 0 { "–".into() } else { text };

@@ -37,6 +37,15 @@ pub struct Score {
     unit: &'static str,
 }
 
+impl Score {
+    /// The energy, in a sentence.
+    pub(super) fn honesty(&self) -> String {
+        let place = if self.withheld { " in the outages" } else { "" };
+        let axis = if self.horizontal { "horizontal axis" } else { "axis" };
+        format!("NEES{place} {:.2} for each {axis}; it should be near 1", self.energy)
+    }
+}
+
 impl fmt::Display for Score {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { rmse, median, max, samples, unit, .. } = self;
