@@ -12,9 +12,12 @@ use crate::scalar::registers::{Kernel, Registers, instructions};
 
 /// Up to this many rows a product is done in the time that it takes to choose its instructions.
 const LARGEST_INLINED: usize = 4;
-/// Up to this many rows it is quicker to multiply by a zero than to look for one. Without
-/// optimisation it never is, since each use of a register is then a call.
-const LARGEST_DENSE: usize = if cfg!(unoptimised) { LARGEST_INLINED } else { 24 };
+
+/// Whether with so many rows it is quicker to multiply by a zero than to look for one. Without
+/// optimisation it seldom is, since each use of a register is then a call.
+const fn is_dense(rows: usize) -> bool {
+    rows <= if cfg!(unoptimised) { LARGEST_INLINED } else { 24 }
+}
 
 /// The right-hand factor of a product, as a view of a matrix.
 #[derive(Clone, Copy)]
@@ -56,7 +59,7 @@ impl<T: Real, N: Size> Kernel<T> for Product<'_, T, N> {
 
     #[inline(always)]
     fn run<R: Registers<T>>(self, registers: R) {
-        if const { LARGEST_INLINED < N::N && N::N <= LARGEST_DENSE } {
+        if const { LARGEST_INLINED < N::N && is_dense(N::N) } {
             self.in_tiles(registers);
         } else {
             self.by_columns();
@@ -237,13 +240,12 @@ pub(super) fn propagate<T: Real, N: Size, M: Size>(
 
     // The last states often stand still, as biases do. Their block of `Σ` then stays.
     let mut moving = n;
-    while const { 8 < N::N && N::N <= LARGEST_DENSE } && moving > 0 && stays(n, [a, b], moving - 1)
-    {
+    while const { 8 < N::N && is_dense(N::N) } && moving > 0 && stays(n, [a, b], moving - 1) {
         moving -= 1;
     }
     let map = Weights::transposed(a, (n, n), moving);
     multiply::<T, N>(carried, sigma, map);
-    let first = if const { N::N <= LARGEST_DENSE } {
+    let first = if const { is_dense(N::N) } {
         (a, Weights::of(carried, n, moving))
     } else {
         // As `(Σ Aᵀ)ᵀ Aᵀ`, so that the weights are again the sparse factor.

@@ -119,6 +119,7 @@ pub struct Setting<S> {
     pub(super) unit: &'static str,
     pub(super) help: &'static str,
     pub(super) field: fn(&mut S) -> &mut dyn SettingValue,
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only flags read it"))]
     pub(super) switch: Option<(&'static str, &'static str)>,
     is_tuned: bool,
     bounds: Option<(f64, f64)>,
