@@ -167,6 +167,10 @@ fn smoothing_bridges_an_outage_and_mends_the_start() {
     below(smoothed.rmse(10.0), 0.75 * causal.rmse(10.0));
     // One run has one error of the lever arm, which does not average out.
     below(smoothed.energy(0.0), 3.0);
+    for pair in smoothed.rows[..20].windows(2) {
+        let error = |i: usize| pair[i].1.state.position - pair[i].0.truth.position;
+        below((error(1) - error(0)).norm(), 0.01);
+    }
     // The replay ends where the live filter did.
     below((smoothed.last().state.position - causal.last().state.position).norm(), 1e-6);
 }

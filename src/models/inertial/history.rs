@@ -68,6 +68,20 @@ impl History {
             let track = (engine.smooth)(&run.lineage, &self.events[first..run.events], settings)?;
             let (mut seen, mut steps) = (first, 0);
             let mut place: Place = run.lineage.before.sensed.place;
+            // The first fix came during the step before the run, so that step's samples are carried back to.
+            let (before, start) = (&run.lineage.before, track[0].inflated(run.excess));
+            let earlier = self.samples.partition_point(|sample| sample.events < first);
+            for (sample, solution) in self.samples[..earlier].iter().zip(&mut solutions).rev() {
+                if sample.events + 1 < first || solution.is_none() {
+                    break;
+                }
+                let dt = sample.pending.map_or(0.0, |pending| pending.dt) - before.dt;
+                let back = Stretch { imu: before.sensed.imu, density: Default::default(), dt };
+                *solution = Some(start.carried(Some(back), &place));
+                if sample.pending.is_none() {
+                    break;
+                }
+            }
             let samples = self.samples[..run.samples].iter().zip(&mut solutions);
             for (sample, solution) in samples.filter(|(sample, _)| sample.events > first) {
                 for event in &self.events[seen..sample.events] {
