@@ -10,6 +10,7 @@ mod hard_inputs;
 mod nested;
 mod noise;
 mod paper;
+mod particular_groups;
 mod reference;
 mod refusals;
 mod scalars;
