@@ -5,8 +5,6 @@ use std::fmt;
 /// What an [`Error`](super::Error) is about.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-// A single byte would split the float that shares its place in a `Result`, and stall its next load.
-#[repr(usize)]
 pub enum Quantity {
     /// A state given by the caller.
     State,
