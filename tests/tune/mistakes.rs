@@ -34,7 +34,7 @@ fn a_search_that_is_cut_short_says_so() {
     let tuner = tuner(Settings { input: 300.0, sensor: 1000.0, ..TRUTH }, 2).max_runs(8);
     let tuned = tuner.run(|settings, trial| Level::run(settings, &log, trial)).unwrap();
     assert!(!tuned.converged && tuned.runs < 30, "{tuned}");
-    assert!(tuned.to_string().contains("stopped short of an optimum"));
+    assert!(tuned.to_string().lines().any(|line| line.ends_with("stopped short of an optimum")));
 }
 
 #[test]
