@@ -8,7 +8,7 @@ use seq_macro::seq;
 
 use crate::manifold::{Dense, Size, Vector};
 use crate::scalar::Real;
-use crate::scalar::registers::{Kernel, Registers, instructions};
+use crate::scalar::registers::{Kernel, Registers, instructions, run_portably};
 
 /// Up to this many rows a product is done in the time that it takes to choose its instructions.
 const LARGEST_INLINED: usize = 4;
@@ -43,18 +43,34 @@ impl<'a, T> Weights<'a, T> {
     }
 }
 
-/// A product or the sum of two, each of some columns of `N` rows and their weights.
-pub(super) struct Product<'a, T, N> {
+/// Runs work on `N` rows in the widest registers. It is lent, since a copy of it would stall.
+#[hot]
+fn compute<T: Real, N: Size>(work: impl Kernel<T>) {
+    /// A model has one copy of this for each kind of work.
+    #[inline(never)]
+    fn dispatch<T: Real>(work: impl Kernel<T>) {
+        T::run(instructions(), work);
+    }
+    if const { N::N <= LARGEST_INLINED || cfg!(unoptimised) } {
+        run_portably(work);
+    } else {
+        dispatch(work);
+    }
+}
+
+/// The product of some columns of `N` rows and their weights.
+struct Product<'a, T, N> {
     out: &'a mut [T],
     /// How far apart the columns of `out` are.
     stride: usize,
     /// Whether to add to `out`, or replace it.
     adds: bool,
-    terms: &'a [(&'a [T], Weights<'a, T>)],
+    left: &'a [T],
+    right: Weights<'a, T>,
     rows: PhantomData<N>,
 }
 
-impl<T: Real, N: Size> Kernel<T> for Product<'_, T, N> {
+impl<T: Real, N: Size> Kernel<T> for &mut Product<'_, T, N> {
     const MOST_LANES: usize = N::N;
 
     #[inline(always)]
@@ -69,33 +85,18 @@ impl<T: Real, N: Size> Kernel<T> for Product<'_, T, N> {
 
 impl<'a, T: Real, N: Size> Product<'a, T, N> {
     #[hot]
-    fn new(out: &'a mut [T], terms: &'a [(&'a [T], Weights<'a, T>)]) -> Self {
-        Self { out, stride: N::N, adds: false, terms, rows: PhantomData }
-    }
-
-    #[hot]
-    fn compute(self) {
-        if const { N::N <= LARGEST_INLINED || cfg!(unoptimised) } {
-            self.by_columns();
-        } else {
-            self.dispatch();
-        }
-    }
-
-    /// A model has one copy of this for all its products.
-    #[inline(never)]
-    fn dispatch(self) {
-        T::run(instructions(), self);
+    fn new(out: &'a mut [T], left: &'a [T], right: Weights<'a, T>) -> Self {
+        Self { out, stride: N::N, adds: false, left, right, rows: PhantomData }
     }
 
     /// Sums three columns at a time, in up to four registers each. A column's last register
     /// overlaps the one before, and a last tile repeats a column, so nothing needs padding.
     #[inline(always)]
     #[allow(clippy::identity_op, reason = "the first copy that `seq!` makes adds zero")]
-    fn in_tiles<R: Registers<T>>(self, simd: R) {
-        let Self { out, stride, adds, terms, .. } = self;
+    fn in_tiles<R: Registers<T>>(&mut self, simd: R) {
+        let Self { ref mut out, stride, adds, left, right, .. } = *self;
         let panels = const { N::N.div_ceil(R::LANES).div_ceil(4) };
-        let columns = terms[0].1.columns;
+        let columns = right.columns;
         let zero = simd.splat(T::zero());
         for tile in 0..columns.div_ceil(3) {
             let column = seq!(J in 0..3 { [#((3 * tile + J).min(columns - 1),)*] });
@@ -119,8 +120,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
                         sums[j][i] = simd.load(&out[column[j] * stride..][..N::N], at)
                     });
                 }
-                for (left, right) in terms {
-                    let Some(last) = right.rows.checked_sub(1) else { continue };
+                if let Some(last) = right.rows.checked_sub(1) {
                     let span = last * right.down + 1;
                     let weights = seq!(J in 0..3 {
                         [#(&right.entries[column[J] * right.across..][..span],)*]
@@ -145,32 +145,24 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
     /// about where they are: a step that leaves `n` landmarks alone takes `O(n²)`. For the smallest,
     /// the loops unroll.
     #[inline(always)]
-    fn by_columns(self) {
+    fn by_columns(&mut self) {
+        let Self { ref mut out, stride, adds, left, right, .. } = *self;
         // The compiler may drop the addition of −0.
         let zero = T::lit(if N::N <= LARGEST_INLINED { -0.0 } else { 0.0 });
-        for column in 0..self.terms[0].1.columns {
-            let out = &mut self.out[column * self.stride..];
+        for column in 0..right.columns {
+            let out = &mut out[column * stride..];
             let mut sum: Vector<T, N> =
-                if self.adds { Dense::read(out) } else { Dense::from_fn(|_, _| zero) };
-            Self::add(sum.as_mut_slice(), &self.terms[0], column);
-            if let Some(second) = self.terms.get(1) {
-                Self::add(sum.as_mut_slice(), second, column);
+                if adds { Dense::read(out) } else { Dense::from_fn(|_, _| zero) };
+            // Without optimisation, a `for` would cost more than the test for zero.
+            let (entries, mut k) = (sum.as_mut_slice(), 0);
+            while k < right.rows {
+                let weight = right.entries[column * right.across + k * right.down];
+                if N::N <= LARGEST_INLINED || !weight.is_exactly_zero() {
+                    T::add_scaled(entries, &left[k * N::N..][..N::N], weight);
+                }
+                k += 1;
             }
             sum.write(out);
-        }
-    }
-
-    /// Adds one column of a product.
-    #[inline(always)]
-    fn add(sum: &mut [T], (left, right): &(&[T], Weights<'_, T>), column: usize) {
-        // Without optimisation, a `for` would cost more than the test for zero.
-        let mut k = 0;
-        while k < right.rows {
-            let weight = right.entries[column * right.across + k * right.down];
-            if N::N <= LARGEST_INLINED || !weight.is_exactly_zero() {
-                T::add_scaled(sum, &left[k * N::N..][..N::N], weight);
-            }
-            k += 1;
         }
     }
 }
@@ -185,13 +177,13 @@ const fn height(rows: usize, lanes: usize) -> usize {
 /// `out = left × right`, where both have `N` rows.
 #[hot]
 pub(super) fn multiply<T: Real, N: Size>(out: &mut [T], left: &[T], right: Weights<'_, T>) {
-    Product::<T, N>::new(out, &[(left, right)]).compute();
+    compute::<T, N>(&mut Product::<T, N>::new(out, left, right));
 }
 
 /// `out += left × right`.
 #[hot]
 pub(super) fn add_product<T: Real, N: Size>(out: &mut [T], left: &[T], right: Weights<'_, T>) {
-    Product::<T, N> { adds: true, ..Product::new(out, &[(left, right)]) }.compute();
+    compute::<T, N>(&mut Product::<T, N> { adds: true, ..Product::new(out, left, right) });
 }
 
 /// [`multiply`], into columns that are `stride` apart.
@@ -200,7 +192,7 @@ pub(super) fn multiply_apart<T: Real, N: Size>(
     left: &[T],
     right: Weights<'_, T>,
 ) {
-    Product::<T, N> { stride, ..Product::new(out, &[(left, right)]) }.compute();
+    compute::<T, N>(&mut Product::<T, N> { stride, ..Product::new(out, left, right) });
 }
 
 /// `out = B Q`, for `N` rows and `m` columns. `noise` is `Q`, or its diagonal.
@@ -232,37 +224,68 @@ pub(super) fn propagate<T: Real, N: Size, M: Size>(
     sigma: &[T],
     [a, b, q]: [&[T]; 3],
 ) {
-    let (n, a, b) = (N::N, &a[..N::N * N::N], &b[..N::N * M::N]);
-    let mut registers = [T::zero(); LARGEST_INLINED * LARGEST_INLINED];
-    let carried = if n <= LARGEST_INLINED { &mut registers } else { scratch };
     let mut weighted: N::Matrix<T, M> = Dense::zeros();
-    weigh::<T, N>(weighted.as_mut_slice(), b, q, M::N);
-
-    // The last states often stand still, as biases do. Their block of `Σ` then stays.
-    let mut moving = n;
-    while const { 8 < N::N && is_dense(N::N) } && moving > 0 && stays(n, [a, b], moving - 1) {
-        moving -= 1;
-    }
-    let map = Weights::transposed(a, (n, n), moving);
-    multiply::<T, N>(carried, sigma, map);
-    let first = if const { is_dense(N::N) } {
-        (a, Weights::of(carried, n, moving))
-    } else {
-        // As `(Σ Aᵀ)ᵀ Aᵀ`, so that the weights are again the sparse factor.
-        (0..n).for_each(|j| (0..j).for_each(|i| carried.swap(j * n + i, i * n + j)));
-        (&*carried, map)
-    };
-    let noise = (b, Weights::transposed(weighted.as_slice(), (n, M::N), moving));
-    Product::<T, N>::new(out, &[first, noise]).compute();
-    out[moving * n..n * n].copy_from_slice(&sigma[moving * n..n * n]);
+    let (b, weighted) = (&b[..N::N * M::N], weighted.as_mut_slice());
+    weigh::<T, N>(weighted, b, q, M::N);
+    let (matrices, rows) = ([sigma, a, b, weighted], PhantomData::<N>);
+    compute::<T, N>(&mut Propagation { out, scratch, matrices, rows });
 }
 
-/// Whether a row of `[A B]` is that of `[I 0]`.
-#[hot]
-fn stays<T: Real>(n: usize, [a, b]: [&[T]; 2], row: usize) -> bool {
-    let others =
-        |matrix: &[T]| matrix.chunks_exact(n).filter(|c| !c[row].is_exactly_zero()).count();
-    (a[row * (n + 1)] - T::one()).is_exactly_zero() && others(a) + others(b) == 1
+/// The products of [`propagate`]. They are compiled together, so that their shapes are constants.
+struct Propagation<'a, T, N> {
+    out: &'a mut [T],
+    scratch: &'a mut [T],
+    /// `Σ`, `A`, `B` and `B Q`.
+    matrices: [&'a [T]; 4],
+    rows: PhantomData<N>,
+}
+
+impl<T: Real, N: Size> Kernel<T> for &mut Propagation<'_, T, N> {
+    const MOST_LANES: usize = N::N;
+
+    #[inline(always)]
+    fn run<R: Registers<T>>(self, simd: R) {
+        let (n, [sigma, a, b, weighted]) = (N::N, self.matrices);
+        let (sigma, a, out) = (&sigma[..n * n], &a[..n * n], &mut self.out[..n * n]);
+        let mut registers = [T::zero(); LARGEST_INLINED * LARGEST_INLINED];
+        let carried = if n <= LARGEST_INLINED { &mut registers } else { &mut *self.scratch };
+        let (carried, inputs) = (&mut carried[..n * n], b.len() / n.max(1));
+
+        // The last states often stand still, as biases do. Their block of `Σ` then stays.
+        let moving =
+            if const { 8 < N::N && is_dense(N::N) } { moving_rows::<T, N>(a, b) } else { n };
+        let map = Weights::transposed(a, (n, n), moving);
+        Product::<T, N>::new(carried, sigma, map).run(simd);
+        if const { is_dense(N::N) } {
+            Product::<T, N>::new(out, a, Weights::of(carried, n, moving)).run(simd);
+        } else {
+            // As `(Σ Aᵀ)ᵀ Aᵀ`, so that the weights are again the sparse factor.
+            (0..n).for_each(|j| (0..j).for_each(|i| carried.swap(j * n + i, i * n + j)));
+            Product::<T, N>::new(out, carried, map).run(simd);
+        }
+        let noise = Weights::transposed(weighted, (n, inputs), moving);
+        Product::<T, N> { adds: true, ..Product::new(out, b, noise) }.run(simd);
+        out[moving * n..].copy_from_slice(&sigma[moving * n..]);
+    }
+}
+
+/// How many rows of `[A B]` come before the last ones that are those of `[I 0]`.
+#[inline(always)]
+fn moving_rows<T: Real, N: Size>(a: &[T], b: &[T]) -> usize {
+    let is_one = |row: usize| (a[row * (N::N + 1)] - T::one()).is_exactly_zero();
+    if !is_one(N::N - 1) {
+        return N::N;
+    }
+    // Counted in floats, a whole register at a time.
+    let mut counts: Vector<f64, N> = Dense::zeros();
+    for matrix in [a, b] {
+        for column in matrix.chunks_exact(N::N) {
+            for (count, entry) in counts.as_mut_slice().iter_mut().zip(column) {
+                *count += if entry.is_exactly_zero() { 0.0 } else { 1.0 };
+            }
+        }
+    }
+    (0..N::N).rfind(|&row| counts[row] != 1.0 || !is_one(row)).map_or(0, |row| row + 1)
 }
 
 /// The first of the `N` columns of `C` that is not zero, how many there are from it to the last such,
@@ -301,9 +324,10 @@ mod tests {
                 let (left, right, start) =
                     (whole(N, 4, 1), whole(4, columns, 2), whole(N, columns, 3));
                 let mut out: DMatrix<T> = start.clone();
-                let terms = [(left.as_slice(), Weights::of(right.as_slice(), 4, columns))];
-                let product = Product::<T, Const<N>>::new(out.as_mut_slice(), &terms);
-                T::run(allowed, Product { adds, ..product });
+                let weights = Weights::of(right.as_slice(), 4, columns);
+                let product =
+                    Product::<T, Const<N>>::new(out.as_mut_slice(), left.as_slice(), weights);
+                T::run(allowed, &mut Product { adds, ..product });
                 let expected = if adds { &left * &right + start } else { &left * &right };
                 assert_eq!(out, expected, "{N} rows, {allowed:?}");
             }
@@ -317,17 +341,20 @@ mod tests {
             }
             let (sigma, q) =
                 (&root * root.transpose(), whole::<T>(2, 2, 4) * whole::<T>(2, 2, 4).transpose());
-            let (mut out, mut scratch) = (whole(N, N, 5), whole(N, N, 6));
-            let (buffers, matrices) = ([&mut out, &mut scratch], [&a, &b, &q]);
-            let (buffers, matrices) =
-                (buffers.map(DMatrix::as_mut_slice), matrices.map(DMatrix::as_slice));
-            propagate::<T, Const<N>, Const<2>>(buffers, sigma.as_slice(), matrices);
-            let expected = &a * &sigma * a.transpose() + &b * &q * b.transpose();
-            assert_eq!(
-                out.lower_triangle(),
-                expected.lower_triangle(),
-                "{N} states, {still} still"
-            );
+            let (weighted, expected) =
+                (&b * &q, &a * &sigma * a.transpose() + &b * &q * b.transpose());
+            for allowed in crate::scalar::registers::every_choice() {
+                let (mut out, mut scratch) = (whole(N, N, 5), whole(N, N, 6));
+                let mut work = Propagation::<T, Const<N>> {
+                    out: out.as_mut_slice(),
+                    scratch: scratch.as_mut_slice(),
+                    matrices: [&sigma, &a, &b, &weighted].map(DMatrix::as_slice),
+                    rows: PhantomData,
+                };
+                T::run(allowed, &mut work);
+                let case = format!("{N} states, {still} still, {allowed:?}");
+                assert_eq!(out.lower_triangle(), expected.lower_triangle(), "{case}");
+            }
         }
     }
 
