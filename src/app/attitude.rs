@@ -115,9 +115,9 @@ fn write(sink: &mut dyn Sink, time: Stamp, filter: &AttitudeFilter) -> Result<()
     let pose = SE3::new(state.attitude, Vector3::zeros());
     sink.estimate(&Estimate::new(time, pose, &covariance, std.as_slice()))?;
     if sink.detail() >= Detail::Pictures {
-        let offset = filter.hard_iron();
+        let (offset, std) = (filter.hard_iron(), filter.hard_iron_std());
         let (name, values) = ("magnetometer offset", offset.as_slice());
-        sink.state(&Trace { time, name, unit: "", values, std: &[] });
+        sink.state(&Trace { time, name, unit: "", values, std: std.as_slice() });
         let (values, std) = (state.gyro_bias.as_slice(), filter.filter().field_std("gyro_bias")?);
         let (name, unit) = ("gyroscope bias", "rad/s");
         sink.state(&Trace { time, name, unit, values, std: std.as_slice() });

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::sink::trace_angle;
 use super::{
     Detail, Estimate, Innovation, Log, NoteKind, RunError, Schema, Sink, Subject, TableFile, Trace,
 };
@@ -155,6 +156,7 @@ fn write(
     let values = [rover.pose.rotation().angle(), x, y, std[0], rover.range_scale, rover.turn_bias];
     sink.estimate(&Estimate::new(time, SE3::from(rover.pose), &position, &values))?;
     if sink.detail() >= Detail::Pictures {
+        trace_angle(sink, time, "heading", values[0], std[0]);
         let states = [
             ("range scale", "", rover.range_scale),
             ("turn bias", "rad/s", rover.turn_bias),

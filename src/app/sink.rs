@@ -203,10 +203,22 @@ pub struct Trace<'a> {
     pub time: Stamp,
     /// Traces of one name share a panel.
     pub name: &'static str,
-    /// It may be empty.
+    /// It may be empty. A line in `deg` is broken where it wraps around.
     pub unit: &'static str,
     /// Its coordinates.
     pub values: &'a [f64],
     /// The standard deviation of each, or nothing for a state with no band.
     pub std: &'a [f64],
+}
+
+/// Gives a sink an angle and its standard deviation, both in radians, to draw in degrees.
+pub(super) fn trace_angle(
+    sink: &mut dyn Sink,
+    time: Stamp,
+    name: &'static str,
+    angle: f64,
+    std: f64,
+) {
+    let (values, std) = (&[angle.to_degrees()], &[std.to_degrees()]);
+    sink.state(&Trace { time, name, unit: "deg", values, std });
 }

@@ -1,5 +1,6 @@
 //! Runs the [`Mapper`] over logs of odometry and sightings.
 
+use super::sink::trace_angle;
 use super::{
     Detail, Estimate, Innovation, Landmark, Log, NoteKind, RunError, Schema, Sink, Subject, Trace,
 };
@@ -80,6 +81,7 @@ fn write(sink: &mut dyn Sink, time: Stamp, mapper: &Mapper) -> Result<(), RunErr
         [robot.pose.rotation().angle(), position.m11.sqrt(), position.m22.sqrt(), std[0], count];
     sink.estimate(&Estimate::new(time, SE3::from(robot.pose), &position, &values))?;
     if sink.detail() >= Detail::Pictures {
+        trace_angle(sink, time, "heading", values[0], std[0]);
         sink.state(&Trace { time, name: "landmarks", unit: "", values: &[count], std: &[] });
         let states = [
             ("distance scale", "", robot.distance_scale),

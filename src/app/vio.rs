@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 use super::error::ensure;
+use super::sink::trace_angle;
 use super::{
     Detail, Estimate, ImuStep, Innovation, Landmark, Log, NoteKind, RunError, Schema, Sink,
     Subject, TableFile, Trace,
@@ -107,6 +108,9 @@ fn write(sink: &mut dyn Sink, time: Stamp, odometer: &Odometer) -> Result<(), Ru
             let (values, std) = (values.as_slice(), &std.as_slice()[first..first + 3]);
             sink.state(&Trace { time, name, unit, values, std });
         }
+        let up = rig.attitude.inverse() * Vector3::z();
+        let yaw_std = up.dot(&(covariance.fixed_view::<3, 3>(0, 0) * up)).max(0.0).sqrt();
+        trace_angle(sink, time, "yaw of the IMU's x axis", q.euler_angles().2, yaw_std);
         sink.state(&Trace { time, name: "landmarks", unit: "", values: &[count], std: &[] });
     }
     Ok(())

@@ -35,7 +35,10 @@ fn surveyed(samples: &[Sample]) -> MagnetometerCalibration {
 fn the_filter_finds_an_offset_of_any_size() {
     for offset in [Vector3::new(12.0, -8.0, 15.0), PHONE] {
         let run = run(&altered(moving, |_, field| field + offset));
-        assert_below((run.filter.hard_iron() - offset).norm(), 1.5);
+        let (error, std) = (run.filter.hard_iron() - offset, run.filter.hard_iron_std());
+        assert_below(error.norm(), 1.5);
+        assert_below(error.component_div(&std).amax(), 3.0);
+        assert_below(std.max(), 0.25 * offset.norm());
         assert_below(run.rmse(30.0..), 2.5);
     }
 }

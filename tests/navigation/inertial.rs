@@ -154,7 +154,10 @@ fn it_learns_a_lever_arm() {
     told.lever_arm_std = 1.0;
     let samples = drive_with(drone, 120, real);
     let track = Track::by(&mut Navigator::<Usual>::new(told).unwrap(), &samples, each_second);
-    below((track.last().state.lever_arm - real.lever_arm).norm(), 0.4);
+    let (error, std) = (track.last().state.lever_arm - real.lever_arm, track.last().lever_arm_std);
+    below(error.norm(), 0.4);
+    below(error.component_div(&std).amax(), 3.0);
+    below(std.max(), 0.5 * told.lever_arm_std);
 }
 
 #[test]

@@ -118,3 +118,25 @@ fn the_report_tells_honest_noise_from_hopeful() {
         assert_says(&folder.text("run.html"), &[verdict]);
     }
 }
+
+#[test]
+fn a_roll_that_hovers_about_a_half_turn_is_drawn_whole() {
+    // Upside down, and rocking by 0.1 rad.
+    let row = |k: u32| {
+        let time = f64::from(k) / 100.0;
+        let (sin, cos) = (0.1 * time.sin()).sin_cos();
+        format!("{time},{},0,0,0,{},{}\n", 0.1 * time.cos(), -9.81 * sin, -9.81 * cos)
+    };
+    let rows: String = (0..2000).map(row).collect();
+    let folder = Folder::with(&[("imu.csv", &format!("time,gx,gy,gz,ax,ay,az\n{rows}"))]);
+    folder.ok("attitude imu.csv --plot run.svg");
+    let svg = folder.text("run.svg");
+    let plot = Document::parse(&svg).unwrap();
+    let labels = named(&plot, "text").filter_map(|text| text.text().map(str::trim));
+    let roll_ticks: Vec<f64> = labels
+        .take_while(|label| !label.starts_with("roll"))
+        .filter_map(|label| label.replace('−', "-").parse().ok())
+        .collect();
+    assert!(roll_ticks.contains(&180.0), "{roll_ticks:?}");
+    assert!(roll_ticks.iter().all(|&tick| tick >= 0.0), "{roll_ticks:?}");
+}

@@ -1,5 +1,6 @@
 //! A navigator's solutions and innovations, as a sink takes them.
 
+use crate::app::sink::trace_angle;
 use crate::app::{Detail, Estimate, Innovation, RunError, Sink, Trace};
 use crate::geodesy::LocalFrame;
 use crate::logs::Stamp;
@@ -42,9 +43,9 @@ pub(super) fn write(
     sink.estimate(&estimate)?;
     if sink.detail() >= Detail::Pictures {
         let velocity_std = solution.velocity_covariance.map_diagonal(f64::sqrt);
-        let yaw = [state.attitude.euler_angles().2, heading_std].map(f64::to_degrees);
+        let yaw = state.attitude.euler_angles().2;
+        trace_angle(sink, time, "yaw of the IMU's x axis", yaw, heading_std);
         for (name, unit, values, std) in [
-            ("yaw of the IMU's x axis", "deg", &yaw[..1], &yaw[1..]),
             ("velocity", "m/s", v.as_slice(), velocity_std.as_slice()),
             (
                 "gyroscope bias",
@@ -58,7 +59,7 @@ pub(super) fn write(
                 state.accel_bias.as_slice(),
                 solution.accel_bias_std.as_slice(),
             ),
-            ("lever arm", "m", state.lever_arm.as_slice(), &[]),
+            ("lever arm", "m", state.lever_arm.as_slice(), solution.lever_arm_std.as_slice()),
             ("delay", "s", &[delay], &[solution.delay_std]),
         ] {
             sink.state(&Trace { time, name, unit, values, std });

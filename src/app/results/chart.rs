@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Vector2};
 
 use super::score::Match;
-use super::states::Reach;
+use super::states::{Reach, wraps};
 use crate::app::{Estimate, Schema, Subject};
 use crate::plot::{Band, Panel, Series};
 
@@ -20,6 +20,7 @@ struct Channel {
     largest_error: f64,
     last_estimate: f64,
     last_truth: f64,
+    is_reversed: Option<bool>,
 }
 
 /// Points of one kind under the track.
@@ -41,9 +42,14 @@ pub(super) struct Chart {
     truth_interval: Option<f64>,
 }
 
-/// An angle that wraps around has no line across the panel.
-fn wraps(subject: Subject, last: &mut f64, value: f64) -> bool {
-    subject.is_angle() && (std::mem::replace(last, value) - value).abs() > 180.0
+impl Channel {
+    /// An angle that starts near ±180°, as the roll of a sensor whose z points down does, is drawn
+    /// from 0° to 360°. It would else flicker between the panel's edges.
+    fn place(&mut self, subject: Subject, value: f64) -> f64 {
+        let is_reversed =
+            subject.is_angle() && *self.is_reversed.get_or_insert(value.abs() > 135.0);
+        if is_reversed { value.rem_euclid(360.0) } else { value }
+    }
 }
 
 impl Chart {
@@ -54,9 +60,9 @@ impl Chart {
         let widths = three_sigma(jacobian * covariance * jacobian.transpose());
         let bounds = three_sigma(subject.error_covariance(pose, covariance));
         for (axis, channel) in self.channels.iter_mut().enumerate() {
-            let value = values[axis];
+            let value = channel.place(subject, values[axis]);
             let width = if subject.is_angle() { widths[axis].min(180.0) } else { widths[axis] };
-            if wraps(subject, &mut channel.last_estimate, value) {
+            if subject.is_angle() && wraps(&mut channel.last_estimate, value) {
                 channel.estimate.push(t, f64::NAN);
                 channel.band.push(t, f64::NAN, f64::NAN);
             }
@@ -80,14 +86,15 @@ impl Chart {
         }
         let (values, _) = subject.coordinates(&matched.truth);
         for (axis, channel) in self.channels.iter_mut().enumerate() {
-            if wraps(subject, &mut channel.last_truth, values[axis]) || gap {
+            let value = channel.place(subject, values[axis]);
+            if subject.is_angle() && wraps(&mut channel.last_truth, value) || gap {
                 channel.truth.push(t, f64::NAN);
             }
             if gap {
                 channel.error.push(t, f64::NAN);
             }
-            channel.reach.include(values[axis]);
-            channel.truth.push(t, values[axis]);
+            channel.reach.include(value);
+            channel.truth.push(t, value);
             channel.error.push(t, matched.error[axis]);
             channel.largest_error = channel.largest_error.max(matched.error[axis].abs());
         }

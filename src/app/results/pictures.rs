@@ -71,9 +71,11 @@ impl Pictures {
             .push(seconds, innovation);
     }
 
-    pub fn draw(self, schema: &Schema, truth_label: &str, mapped: &[Landmark]) -> Drawn {
+    pub fn draw(mut self, schema: &Schema, truth_label: &str, mapped: &[Landmark]) -> Drawn {
         let (map, pose) = self.chart.into_panels(schema, TIME, truth_label);
         let map = map.map(|track| landmarks::draw(track, mapped));
+        // Vectors come first, so that x, y and z have the same colours as among the innovations.
+        self.states.sort_by_key(History::is_scalar);
         let states = self.states.into_iter().map(|state| state.into_panel(TIME)).collect();
         Drawn { title: schema.title.clone(), map, pose, states, sensors: self.sensors }
     }

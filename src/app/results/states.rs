@@ -33,11 +33,17 @@ impl Reach {
     }
 }
 
+/// Whether an angle in degrees has wrapped around, so that no line should cross the panel.
+pub(super) fn wraps(last: &mut f64, value: f64) -> bool {
+    (std::mem::replace(last, value) - value).abs() > 180.0
+}
+
 /// One state through time.
 pub(super) struct History {
     pub name: &'static str,
     unit: &'static str,
-    axes: Vec<(Series, Band)>,
+    /// Each with its latest value.
+    axes: Vec<(Series, Band, f64)>,
     reach: Reach,
 }
 
@@ -47,13 +53,23 @@ impl History {
     }
 
     pub fn push(&mut self, seconds: f64, trace: &Trace) {
-        for (axis, ((line, band), &value)) in self.axes.iter_mut().zip(trace.values).enumerate() {
+        for (axis, ((line, band, last), &value)) in
+            self.axes.iter_mut().zip(trace.values).enumerate()
+        {
             let width = 3.0 * trace.std.get(axis).unwrap_or(&f64::NAN);
+            if self.unit == "deg" && wraps(last, value) {
+                line.push(seconds, f64::NAN);
+                band.push(seconds, f64::NAN, f64::NAN);
+            }
             line.push(seconds, value);
             band.push(seconds, value - width, value + width);
             self.reach.include(value);
             self.reach.include_width(width);
         }
+    }
+
+    pub fn is_scalar(&self) -> bool {
+        self.axes.len() == 1
     }
 
     pub fn into_panel(self, time_label: &str) -> Panel {
@@ -63,7 +79,7 @@ impl History {
         };
         let size = self.axes.len();
         let mut panel = self.reach.limit(Panel::new(time_label, label));
-        for (axis, (line, band)) in self.axes.into_iter().enumerate() {
+        for (axis, (line, band, _)) in self.axes.into_iter().enumerate() {
             panel = panel.line(axis_name(axis, size), line).band("", band);
         }
         panel

@@ -143,8 +143,17 @@ impl AttitudeFilter {
 
     /// The magnetometer's offset, in its own unit.
     pub fn hard_iron(&self) -> Vector3<f64> {
-        let strength = self.watch.compass.map_or(0.0, |compass| compass.strength);
-        self.watch.offset + self.filter.estimate().hard_iron * strength
+        self.watch.offset + self.filter.estimate().hard_iron * self.field_strength()
+    }
+
+    /// The standard deviation of each axis of that offset. It is zero until a field is adopted.
+    pub fn hard_iron_std(&self) -> Vector3<f64> {
+        let variances = self.filter.covariance().diagonal();
+        variances.fixed_rows::<3>(State::<f64>::DIM).map(f64::sqrt) * self.field_strength()
+    }
+
+    fn field_strength(&self) -> f64 {
+        self.watch.compass.map_or(0.0, |compass| compass.strength)
     }
 
     /// What became of the latest sample's measurement: of the velocity after the IMU's sample, and

@@ -129,6 +129,7 @@ impl Pilot {
             delay_std: self.settings.delay_std,
             gyro_bias_std: Vector3::repeat(self.settings.gyro_bias_std),
             accel_bias_std: Vector3::repeat(self.settings.accel_bias_std),
+            lever_arm_std: Vector3::repeat(self.settings.lever_arm_std),
         })
     }
 

@@ -34,6 +34,8 @@ pub struct Solution {
     pub gyro_bias_std: Vector3<f64>,
     /// Of each axis of the accelerometer's bias, in m/s².
     pub accel_bias_std: Vector3<f64>,
+    /// Of each axis of the lever arm, in metres.
+    pub lever_arm_std: Vector3<f64>,
 }
 
 /// The parts of the state whose uncertainty is reported.
@@ -45,13 +47,23 @@ pub(super) struct Spread<T: Real> {
     wander: Vector2<T>,
     delay: T,
     biases: [Vector3<T>; 2],
+    lever_arm: Vector3<T>,
 }
 
 impl<T: Real> Spread<T> {
     fn of(Aided { inertial, calibration }: &Aided<T>) -> Self {
-        let State { attitude, velocity, position, gyro_bias, accel_bias, .. } = *inertial;
+        let State { attitude, velocity, position, gyro_bias, accel_bias, lever_arm, .. } =
+            *inertial;
         let (wander, delay) = (calibration.receiver.wander.xy(), calibration.receiver.delay.offset);
-        Self { attitude, velocity, position, wander, delay, biases: [gyro_bias, accel_bias] }
+        Self {
+            attitude,
+            velocity,
+            position,
+            wander,
+            delay,
+            biases: [gyro_bias, accel_bias],
+            lever_arm,
+        }
     }
 }
 
@@ -121,6 +133,7 @@ impl Solution {
             delay_std: std[DELAY],
             gyro_bias_std: std.fixed_rows::<3>(DELAY + 1).into(),
             accel_bias_std: std.fixed_rows::<3>(DELAY + 4).into(),
+            lever_arm_std: std.fixed_rows::<3>(DELAY + 7).into(),
         }
     }
 
@@ -150,6 +163,7 @@ impl Solution {
             delay_std: self.delay_std * factor.sqrt(),
             gyro_bias_std: self.gyro_bias_std * factor.sqrt(),
             accel_bias_std: self.accel_bias_std * factor.sqrt(),
+            lever_arm_std: self.lever_arm_std * factor.sqrt(),
             ..self
         }
     }
