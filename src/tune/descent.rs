@@ -99,7 +99,7 @@ impl Search<'_> {
             }
             if !self.leap() {
                 match rounds.next() {
-                    Some(round) if self.is_erratic() => self.scatter(round),
+                    Some(round) if !self.erratic().is_empty() => self.scatter(round),
                     _ => return,
                 }
             }

@@ -23,18 +23,22 @@ pub enum Finding {
     Limited,
     /// It says too little. The parameter keeps its starting value.
     Undetermined,
+    /// The smallest change in it stirs the residuals at random, so there is no standard error.
+    /// The value is the best that was tried.
+    Erratic,
 }
 
 impl Search<'_> {
     /// At the optimum: each parameter's finding, and its standard error on its axis. Those that
     /// are not determined go back towards their start, and the others are fitted again.
-    pub fn judge(&mut self) -> Vec<(Finding, f64)> {
+    pub fn judge(&mut self, erratic: &[usize]) -> Vec<(Finding, f64)> {
         let quadratic = self.quadratic(2);
         // Short of the optimum the scatter is mostly slope, and would excuse any start.
         let margin = if self.is_spent() { 1.0 } else { quadratic.overstatement() };
         let errors = quadratic.std_errors();
         let vagueness = |i: usize| errors[i] / self.axes[i].widest_error();
         let first_view = |i: usize| match self.is_pressed(i, &quadratic) {
+            _ if erratic.contains(&i) => (Finding::Erratic, f64::INFINITY),
             true => (Finding::AtBound, errors[i]),
             false => (Finding::Determined, errors[i]),
         };

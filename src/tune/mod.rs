@@ -57,6 +57,7 @@ mod descent;
 mod error;
 mod finding;
 mod objective;
+mod pairing;
 mod parameter;
 mod quadratic;
 mod residuals;

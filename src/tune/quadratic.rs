@@ -14,6 +14,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
+use super::pairing::pairs;
 use super::parameter::Axis;
 use super::score::{Part, Scorer};
 use super::stream::Stream;
@@ -37,14 +38,12 @@ impl Slopes {
         let of_stream = |stream: &Stream| {
             let mut slopes = vec![[0.0; 2]; stream.coordinates.len()];
             let Some(other) = stream.among(moved) else { return slopes };
-            for (ours, theirs) in stream.pairs(other) {
+            for (ours, theirs) in pairs(stream, other) {
                 if ours.size != theirs.size {
                     continue;
                 }
                 for (index, to) in ours.coordinates.clone().zip(other.of(theirs)) {
-                    let from = stream.coordinates[index];
-                    let change =
-                        [(to.residual - from.residual) / from.std, (to.std / from.std).ln()];
+                    let change = stream.coordinates[index].change_to(to);
                     slopes[index] = change.map(|by| (by / step).clamp(-STEEPEST, STEEPEST));
                 }
             }

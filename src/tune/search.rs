@@ -143,17 +143,18 @@ impl Search<'_> {
         is_any_freed
     }
 
-    /// Whether the filter keeps losing its track here, so that any change stirs its residuals at
-    /// random. The slopes are then steep, and mean nothing.
-    pub fn is_erratic(&mut self) -> bool {
+    /// The parameters in which any change stirs the residuals at random, as when the filter keeps
+    /// losing its track. The slopes are then steep, and mean nothing.
+    pub fn erratic(&mut self) -> Vec<usize> {
         let information = self.quadratic(1).information;
         let steepest = STEEPEST * self.scorer.count(self.part) as f64;
         let is_steep = |&i: &usize| self.axes[i].by_factors && information[(i, i)] > steepest;
-        let steep: Vec<_> = (0..self.axes.len()).filter(is_steep).collect();
+        let mut steep: Vec<_> = (0..self.axes.len()).filter(is_steep).collect();
         if !steep.is_empty() {
             self.quadratic(2);
         }
-        steep.iter().any(|&i| self.point.slopes[i].1.as_ref().is_some_and(|slopes| slopes.disagree))
+        steep.retain(|&i| self.point.slopes[i].1.as_ref().is_some_and(|slopes| slopes.disagree));
+        steep
     }
 
     /// Whether a parameter is at a bound, and would go further.

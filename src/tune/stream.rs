@@ -26,6 +26,11 @@ impl Coordinate {
     pub fn normalised(&self) -> f64 {
         self.residual / self.std
     }
+
+    /// The change in the residual, in standard deviations, and in the logarithm of those.
+    pub fn change_to(&self, other: &Self) -> [f64; 2] {
+        [(other.residual - self.residual) / self.std, (other.std / self.std).ln()]
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -115,39 +120,4 @@ impl Stream {
     pub fn moments(&self) -> Vec<&[Entry]> {
         self.entries.chunk_by(|a, b| a.time == b.time).collect()
     }
-
-    /// The measurements that both runs recorded. A delay can move some past an end of the log.
-    /// Where a stamp has more in one run, nothing says which are the same, and it is left out.
-    pub fn pairs<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (&'a Entry, &'a Entry)> {
-        let (ours, theirs) = (self.moments(), other.moments());
-        let times = |all: &[&[Entry]]| Vec::from_iter(all.iter().map(|moment| moment[0].time));
-        let same = matching(&times(&ours), &times(&theirs));
-        let same = same.into_iter().map(move |(i, j)| (ours[i], theirs[j]));
-        same.filter(|(a, b)| a.len() == b.len()).flat_map(|(a, b)| a.iter().zip(b))
-    }
-}
-
-/// The places in two lists of stamps that stand for the same moment.
-fn matching(ours: &[f64], theirs: &[f64]) -> Vec<(usize, usize)> {
-    if ours.len() == theirs.len() && !theirs.contains(&ours[ours.len() / 2]) {
-        // A delay has been taken off the stamps themselves.
-        return (0..ours.len()).map(|i| (i, i)).collect();
-    }
-    let apart = |i: usize, j: usize| match (ours.get(i), theirs.get(j)) {
-        (Some(a), Some(b)) => (a - b).abs(),
-        _ => f64::INFINITY,
-    };
-    let (mut i, mut j, mut pairs) = (0, 0, Vec::new());
-    while i < ours.len() && j < theirs.len() {
-        let spacing = ours.get(i + 1).map_or(f64::INFINITY, |next| next - ours[i]);
-        if apart(i, j) <= apart(i + 1, j).min(apart(i, j + 1)).min(spacing.abs() / 2.0) {
-            pairs.push((i, j));
-            (i, j) = (i + 1, j + 1);
-        } else if ours[i] < theirs[j] {
-            i += 1;
-        } else {
-            j += 1;
-        }
-    }
-    pairs
 }

@@ -82,6 +82,7 @@ impl Fitted {
             Finding::AtBound => format!("± {error}, at its bound"),
             Finding::Limited => "not determined; moved only as far as the log demands".to_owned(),
             Finding::Undetermined => "not determined; left at its start".to_owned(),
+            Finding::Erratic => "the best that was tried; the filter is erratic there".to_owned(),
         }
     }
 

@@ -153,8 +153,9 @@ impl<S: Clone + Sync> Tuner<S> {
         search.descend(Care::Fine);
         let left = search.movable(Care::Fine);
         let margin = if search.is_spent() { 1.0 } else { left.overstatement() };
-        let converged = left.promise() <= axes.len() as f64 * margin / 2.0 && !search.is_erratic();
-        let findings = search.judge();
+        let erratic = search.erratic();
+        let converged = left.promise() <= axes.len() as f64 * margin / 2.0 && erratic.is_empty();
+        let findings = search.judge(&erratic);
 
         let fitted = |index: usize| {
             let (axis, x, (finding, error)) =

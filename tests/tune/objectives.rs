@@ -209,6 +209,45 @@ fn a_filter_may_choose_among_the_measurements_of_one_stamp() {
 }
 
 #[test]
+fn measurements_that_change_places_do_not_pass_for_information() {
+    let mut draw = draws(13);
+    // The filter follows the first ten features that it can, so a full image has other ones.
+    let mut feature = || ([draw(), draw()], (2.0 * draw() + 2.0).exp());
+    let images: Vec<[_; 12]> = (0..300).map(|_| [(); 12].map(|()| feature())).collect();
+    let run = |settings: &Settings, trial: &mut Trial| {
+        let variance = settings.sensor.powi(2);
+        for (k, image) in images.iter().enumerate() {
+            let followed = image.iter().filter(|(_, limit)| settings.sensor < *limit);
+            for (residual, _) in followed.take(10) {
+                trial.record_residual("image", k as f64, residual, &[variance, 0.0, 0.0, variance]);
+            }
+        }
+        Ok::<_, eqf::Error>(())
+    };
+    let tuner = Tuner::new(Settings { sensor: 0.5, ..TRUTH }).free(parameter!(Settings.sensor));
+    let tuned = tuner.run(run).unwrap();
+    let (sensor, count) = (&tuned.parameters[0], tuned.residuals[0].count as f64);
+    assert!((sensor.value - 1.0).abs() < 3.0 * sensor.std_error, "{tuned}");
+    assert!((0.9..1.4).contains(&(sensor.std_error * (4.0 * count).sqrt())), "{tuned}");
+}
+
+#[test]
+fn a_filter_that_any_change_stirs_gets_no_standard_error() {
+    let run = |settings: &Settings, trial: &mut Trial| {
+        let mut draw = draws(settings.sensor.to_bits());
+        for k in 0..500 {
+            trial.record_residual("gauge", k.into(), &[draw()], &[settings.sensor.powi(2)]);
+        }
+        Ok::<_, eqf::Error>(())
+    };
+    let tuner = Tuner::new(Settings { sensor: 1.0, ..TRUTH }).free(parameter!(Settings.sensor));
+    let tuned = tuner.run(run).unwrap();
+    let sensor = &tuned.parameters[0];
+    assert_eq!((sensor.finding, sensor.std_error), (eqf::tune::Finding::Erratic, f64::INFINITY));
+    assert!(!tuned.converged && !tuned.to_string().contains('±'), "{tuned}");
+}
+
+#[test]
 fn leaving_coordinates_out_of_a_batch_does_not_win() {
     let mut draw = draws(10);
     // In these units each coordinate costs about 8, so a short batch would look like a good one.
