@@ -59,7 +59,7 @@ impl History {
     pub fn travel(&mut self, leg: Leg) {
         self.now += leg.dt;
         self.legs.push(leg);
-        if self.shots.back().is_none_or(|last| self.now - last.time > STALE) {
+        if self.shots.back().is_none_or(|last| self.since(last.time) > STALE) {
             self.shots.clear();
             self.legs.clear();
         }
@@ -74,14 +74,20 @@ impl History {
     ) {
         let legs = std::mem::take(&mut self.legs);
         self.shots.push_back(Shot { time: self.now, legs, viewpoint, features });
-        while self.shots.len() > FEWEST_SIGHTINGS && self.now - self.shots[1].time >= seconds {
+        while self.shots.len() > FEWEST_SIGHTINGS && self.since(self.shots[1].time) >= seconds {
             self.shots.pop_front();
         }
     }
 
+    /// The seconds since a time, to the microsecond. Cameras have round periods, so an age often
+    /// equals its limit, and the rounding of a sum of steps must not decide which is the larger.
+    pub fn since(&self, time: f64) -> f64 {
+        ((self.now - time) * 1e6).round() / 1e6
+    }
+
     /// The seconds from the first image to now.
     pub fn span(&self) -> f64 {
-        self.shots.front().map_or(0.0, |first| self.now - first.time)
+        self.shots.front().map_or(0.0, |first| self.since(first.time))
     }
 
     /// If the picture has not changed since the first image, the speed that would hardly show.
@@ -114,7 +120,7 @@ impl History {
         let ray = last.features.get(&id)?.push(1.0);
         let recent = self.shots.iter().rev().enumerate().skip(1);
         let recent = recent
-            .take_while(|(i, shot)| *i < FEWEST_SIGHTINGS || self.now - shot.time < 1.2 * MEMORY);
+            .take_while(|(i, shot)| *i < FEWEST_SIGHTINGS || self.since(shot.time) < 1.2 * MEMORY);
         // An earlier sighting is missed by `offset + slope / depth`, if the camera has turned little.
         let miss = |(_, shot): (usize, &Shot)| {
             let (seen, motion) =
@@ -122,7 +128,7 @@ impl History {
             let turned = motion.rotation() * ray;
             let [offset, slope] =
                 [turned, motion.translation()].map(|v| (v.xy() - seen * v.z) / turned.z);
-            (turned.z > 0.0).then_some((offset, slope, self.now - shot.time))
+            (turned.z > 0.0).then_some((offset, slope, self.since(shot.time)))
         };
         let mut misses: Vec<_> = recent.filter_map(miss).collect();
 

@@ -227,7 +227,8 @@ impl Odometer {
     fn judge(&mut self, update: &BatchUpdate<f64>, features: usize) {
         let (now, used) = (self.history.now, update.degrees_of_freedom / 2);
         let is_adrift = |tracking: &Tracking| tracking.spread("velocity") > ADRIFT * tracking.depth;
-        let was_blind = now - self.agreed > MEMORY && self.tracking.as_ref().is_some_and(is_adrift);
+        let was_blind = self.history.since(self.agreed) > MEMORY
+            && self.tracking.as_ref().is_some_and(is_adrift);
         if 2 * used > update.weights.len() && 4 * used >= features.min(self.settings.max_landmarks)
         {
             (self.agreed, self.disagreeing) = (now, None);
@@ -236,7 +237,7 @@ impl Odometer {
         let VioSettings { accel_bias_std, accel_bias_walk, .. } = self.settings;
         let limit = ABSURD * accel_bias_std.hypot(accel_bias_walk * now.sqrt());
         let is_absurd = self.filter().is_some_and(|filter| filter.core().accel_bias.norm() > limit);
-        if was_blind || is_absurd || now - since > PATIENCE {
+        if was_blind || is_absurd || self.history.since(since) > PATIENCE {
             self.next_attempt.get_or_insert(now);
         }
     }
