@@ -5,6 +5,7 @@ use std::cell::RefCell;
 use argmin::core::{CostFunction, Gradient, Hessian, IterState, Problem, Solver, State};
 use argmin::solver::trustregion::{Steihaug, TrustRegion};
 
+use super::Residuals;
 use super::parameter::Axis;
 use super::quadratic::Quadratic;
 use super::search::{Point, Search};
@@ -15,10 +16,6 @@ const RADIUS: (f64, f64) = (1.5, 3.0);
 const DAMPING: f64 = 0.05;
 /// After this many steps in a row that gain nothing, the objective is rougher than its slope.
 const PATIENCE: usize = 3;
-/// How many times an erratic filter is given up for points all around the start.
-const SCATTERS: usize = 4;
-/// How far those lie from the start, in strides.
-const SCATTER_REACH: f64 = 2.5;
 
 /// How closely the optimum is sought.
 #[derive(Clone, Copy, PartialEq)]
@@ -89,75 +86,86 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Descends, and goes on from wherever a leap or a scatter finds lower ground.
+    /// Searches from here. If that gets stuck, it searches again from noises a hundred times
+    /// larger, with which a filter keeps its track and the objective is smooth.
     pub fn explore(&mut self) {
-        let mut rounds = 0..SCATTERS;
-        loop {
-            self.descend(Care::Rough);
-            if self.is_spent() {
-                return;
-            }
-            if !self.leap() {
-                match rounds.next() {
-                    Some(round) if !self.erratic().is_empty() => self.scatter(round),
-                    _ => return,
-                }
-            }
+        self.roam();
+        if self.is_spent() || !self.is_stuck() {
+            return;
+        }
+        let raised = |((axis, x), held): ((&Axis, &f64), &bool)| match axis.by_factors && !held {
+            true => axis.clamp(x + 2.0 * axis.stride()),
+            false => *x,
+        };
+        let place = self.axes.iter().zip(&self.point.x).zip(&self.held).map(raised).collect();
+        let Some((_, start)) = self.visit_one(place) else { return };
+        let stuck = std::mem::replace(&mut self.point, start);
+        self.roam();
+        if self.cost(&stuck) < self.cost(&self.point) {
+            self.move_to(stuck);
         }
     }
 
-    /// Tries points all around the start, spread evenly by an additive recurrence.
-    fn scatter(&mut self, round: usize) {
-        let n = self.axes.len();
-        // The root of xⁿ⁺¹ = x + 1, whose powers are as far from each other's multiples as can be.
-        let root = (0..50).fold(2.0_f64, |x, _| (1.0 + x).powf(1.0 / (n + 1) as f64));
-        let place = |k: usize| {
-            let along = |(axis, power): (&Axis, i32)| {
-                let reach = SCATTER_REACH * axis.stride();
-                let (from, to) = (axis.clamp(-reach), axis.clamp(reach));
-                from + (to - from) * (0.5 + (k + 1) as f64 / root.powi(power)).fract()
-            };
-            self.axes.iter().zip(1..).map(along).collect()
-        };
-        let places: Vec<Vec<f64>> = (round * 6 * n..(round + 1) * 6 * n).map(place).collect();
-        for some in places.chunks(2 * n) {
-            for (cost, point) in self.visit(some.to_vec()).into_iter().flatten() {
-                if cost < self.cost(&self.point) {
-                    self.move_to(point);
-                }
-            }
+    /// Descends, and goes on from wherever a leap finds lower ground.
+    fn roam(&mut self) {
+        self.descend(Care::Rough);
+        while !self.is_spent() && self.leap() {
+            self.descend(Care::Rough);
         }
+    }
+
+    /// Whether the point is within about a standard error of an optimum.
+    pub fn has_arrived(&mut self, care: Care) -> bool {
+        let left = self.movable(care);
+        let margin = if self.is_spent() { 1.0 } else { left.overstatement() };
+        left.promise() <= self.axes.len() as f64 * margin / 2.0
+    }
+
+    /// Whether the filter is erratic here, or rough ground has stopped the descent while the
+    /// residuals are still of a wrong size.
+    fn is_stuck(&mut self) -> bool {
+        let sensors = Residuals::of_each_sensor(&self.point.run);
+        let is_wrong = sensors.iter().any(|sensor| !sensor.is_right_size);
+        is_wrong && !self.has_arrived(Care::Fine) || !self.erratic().is_empty()
     }
 
     /// Tries each parameter a stride up and a stride down, and on for as long as that does no harm.
-    /// This crosses plateaus: a noise that is far too low has no effect, and so no slope.
+    /// This crosses plateaus: a noise that is far too low has no effect, and so no slope. When
+    /// such a one has gone too far it turns back half a stride, as the dip before the rise is narrow.
     fn leap(&mut self) -> bool {
         let quadratic = self.quadratic(1);
         let (margin, errors) = (quadratic.overstatement(), quadratic.std_errors());
         let mut leaps = Vec::new();
         for (index, axis) in self.axes.iter().enumerate().filter(|(i, _)| !self.held[*i]) {
-            leaps.push((index, self.point.x[index], axis.stride()));
-            if !(axis.by_factors && errors[index] > axis.widest_error()) {
-                leaps.push((index, self.point.x[index], -axis.stride()));
+            let is_vague = axis.by_factors && errors[index] > axis.widest_error();
+            leaps.push((index, self.point.x[index], axis.stride(), is_vague));
+            if !is_vague {
+                leaps.push((index, self.point.x[index], -axis.stride(), false));
             }
         }
         let here = self.cost(&self.point);
         // For each parameter, the best that it has reached alone.
         let mut gains: Vec<Option<(f64, Point)>> = vec![None; self.axes.len()];
         while !leaps.is_empty() && !self.is_spent() {
-            leaps.retain_mut(|(index, x, stride)| {
+            leaps.retain_mut(|(index, x, stride, _)| {
                 let from = std::mem::replace(x, self.axes[*index].clamp(*x + *stride));
                 *x != from
             });
-            let places = leaps.iter().map(|&(index, x, _)| self.point.with(index, x)).collect();
+            let places = leaps.iter().map(|&(index, x, ..)| self.point.with(index, x)).collect();
             let mut found = self.visit(places).into_iter();
-            leaps.retain(|&(index, ..)| {
+            leaps.retain_mut(|&mut (index, _, ref mut stride, ref mut may_turn)| {
                 let Some((cost, point)) = found.next().flatten() else { return false };
                 let least = gains[index].as_ref().map_or(here, |(least, _)| *least);
                 if cost < least.min(here - margin) {
                     gains[index] = Some((cost, point));
                 }
-                cost < least + margin
+                let (has_turned, is_harmless) =
+                    (stride.abs() < self.axes[index].stride(), cost < least + margin);
+                if !is_harmless && std::mem::take(may_turn) {
+                    *stride /= -2.0;
+                    return true;
+                }
+                is_harmless && !has_turned
             });
         }
         if gains.iter().flatten().count() > 1 {

@@ -151,10 +151,8 @@ impl<S: Clone + Sync> Tuner<S> {
         (search.part, search.budget) = (Part::All, budget);
         search.descend(Care::Rough);
         search.descend(Care::Fine);
-        let left = search.movable(Care::Fine);
-        let margin = if search.is_spent() { 1.0 } else { left.overstatement() };
-        let erratic = search.erratic();
-        let converged = left.promise() <= axes.len() as f64 * margin / 2.0 && erratic.is_empty();
+        let (has_arrived, erratic) = (search.has_arrived(Care::Fine), search.erratic());
+        let converged = has_arrived && erratic.is_empty();
         let findings = search.judge(&erratic);
 
         let fitted = |index: usize| {

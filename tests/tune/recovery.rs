@@ -50,6 +50,16 @@ fn every_model_comes_back_from_every_corner_a_hundred_times_off() {
     comes_back::<Tilt<f32>>();
 }
 
+#[test]
+fn rough_ground_and_a_narrow_dip_are_crossed() {
+    // With the heading lost the rover's gate makes the objective rough. The tilt's bias can stand in
+    // for its gyroscope's noise, until that is nearly right.
+    let rough = [125, 301, 653].map(|seed| misses::<Rover<f64>>(&tune::<Rover<f64>>(seed, 500)));
+    let narrow = [124, 220].map(|seed| misses::<Tilt<f32>>(&tune::<Tilt<f32>>(seed, 500)));
+    let all = [rough.concat(), narrow.concat()].concat();
+    assert!(all.iter().all(|miss| miss.abs() < 4.0), "{all:?}");
+}
+
 /// If the errors are honest, the misses are standard normal. The bands are 3.3σ wide for that many
 /// seeds, and the lower one allows for taking the larger of two estimates of the error.
 fn errors_are_honest<M: Model>(seeds: u64) {
