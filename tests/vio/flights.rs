@@ -91,3 +91,13 @@ fn it_holds_no_more_landmarks_than_it_may_and_takes_slow_cameras() {
     assert_eq!(run.odometer.filter().unwrap().items().len(), 15);
     below(run.rmse(), 0.12);
 }
+
+#[test]
+fn the_rounding_of_the_steps_decides_nothing() {
+    let last_position = |stretch: f64| {
+        let mut samples = room(1.0, 6, 15, 3);
+        samples.iter_mut().for_each(|sample| sample.time *= stretch);
+        fly(&samples).last().rig.position
+    };
+    below((last_position(1.0 - 1e-12) - last_position(1.0 + 1e-12)).norm(), 1e-6);
+}
