@@ -13,6 +13,9 @@ use crate::scalar::registers::{Kernel, Registers, instructions, run_portably};
 /// Up to this many rows a product is done in the time that it takes to choose its instructions.
 const LARGEST_INLINED: usize = 4;
 
+/// Up to this many rows the zeros are not worth looking for, and a thin product is not worth a call.
+const FEW: usize = if cfg!(unoptimised) { LARGEST_INLINED } else { 8 };
+
 /// Whether with so many rows it is quicker to multiply by a zero than to look for one. Without
 /// optimisation it seldom is, since each use of a register is then a call.
 const fn is_dense(rows: usize) -> bool {
@@ -89,6 +92,11 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
         Self { out, stride: N::N, adds: false, left, right, rows: PhantomData }
     }
 
+    #[hot]
+    fn compute(&mut self) {
+        if const { N::N <= FEW } { self.by_columns() } else { compute::<T, N>(self) }
+    }
+
     /// Sums three columns at a time, in up to four registers each. A column's last register
     /// overlaps the one before, and a last tile repeats a column, so nothing needs padding.
     #[inline(always)]
@@ -148,7 +156,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
     fn by_columns(&mut self) {
         let Self { ref mut out, stride, adds, left, right, .. } = *self;
         // The compiler may drop the addition of −0.
-        let zero = T::lit(if N::N <= LARGEST_INLINED { -0.0 } else { 0.0 });
+        let zero = T::lit(if N::N <= FEW { -0.0 } else { 0.0 });
         for column in 0..right.columns {
             let out = &mut out[column * stride..];
             let mut sum: Vector<T, N> =
@@ -157,7 +165,7 @@ impl<'a, T: Real, N: Size> Product<'a, T, N> {
             let (entries, mut k) = (sum.as_mut_slice(), 0);
             while k < right.rows {
                 let weight = right.entries[column * right.across + k * right.down];
-                if N::N <= LARGEST_INLINED || !weight.is_exactly_zero() {
+                if N::N <= FEW || !weight.is_exactly_zero() {
                     T::add_scaled(entries, &left[k * N::N..][..N::N], weight);
                 }
                 k += 1;
@@ -177,13 +185,13 @@ const fn height(rows: usize, lanes: usize) -> usize {
 /// `out = left × right`, where both have `N` rows.
 #[hot]
 pub(super) fn multiply<T: Real, N: Size>(out: &mut [T], left: &[T], right: Weights<'_, T>) {
-    compute::<T, N>(&mut Product::<T, N>::new(out, left, right));
+    Product::<T, N>::new(out, left, right).compute();
 }
 
 /// `out += left × right`.
 #[hot]
 pub(super) fn add_product<T: Real, N: Size>(out: &mut [T], left: &[T], right: Weights<'_, T>) {
-    compute::<T, N>(&mut Product::<T, N> { adds: true, ..Product::new(out, left, right) });
+    Product::<T, N> { adds: true, ..Product::new(out, left, right) }.compute();
 }
 
 /// [`multiply`], into columns that are `stride` apart.
@@ -253,7 +261,7 @@ impl<T: Real, N: Size> Kernel<T> for &mut Propagation<'_, T, N> {
 
         // The last states often stand still, as biases do. Their block of `Σ` then stays.
         let moving =
-            if const { 8 < N::N && is_dense(N::N) } { moving_rows::<T, N>(a, b) } else { n };
+            if const { FEW < N::N && is_dense(N::N) } { moving_rows::<T, N>(a, b) } else { n };
         let map = Weights::transposed(a, (n, n), moving);
         Product::<T, N>::new(carried, sigma, map).run(simd);
         if const { is_dense(N::N) } {
@@ -293,7 +301,7 @@ fn moving_rows<T: Real, N: Size>(a: &[T], b: &[T]) -> usize {
 #[hot]
 pub(super) fn columns_read<T: Real, N: Size>(c: &[T], rows: usize) -> (usize, usize, &[T]) {
     let (mut first, mut end) = (0, N::N);
-    if const { N::N > 8 } {
+    if const { FEW < N::N } {
         let is_zero = |j: usize| c[j * rows..][..rows].iter().all(T::is_exactly_zero);
         while first < end && is_zero(first) {
             first += 1;
