@@ -18,7 +18,9 @@ fn pose(pose: Isometry3<f64>) -> String {
 fn drone(averaged: usize) -> Folder {
     let (camera, imu, features, _) = simulation::drone();
     let mut samples = "time,gyro_x,gyro_y,gyro_z,accel_x,accel_y,accel_z\n".to_owned();
-    for run in imu.load().unwrap()[..2400].chunks(averaged) {
+    // The first row is a sample alone, so that every such log starts at the same image.
+    let imu = imu.load().unwrap();
+    for run in [&imu[..1]].into_iter().chain(imu[1..2400].chunks(averaged)) {
         let [w, f] = [true, false].map(|is_gyro| {
             let each = run.iter().map(|row| if is_gyro { row.gyro } else { row.accel }.unwrap());
             each.sum::<Vector3<f64>>() / run.len() as f64
@@ -84,7 +86,9 @@ fn images_may_fall_between_the_samples() {
     let known: Vec<_> =
         known.lines().enumerate().filter(|(i, _)| *i == 0 || *i > 200).map(|row| row.1).collect();
     coarse.write("truth.csv", &known.join("\n"));
-    assert!(coarse.ok(&format!("{LINE} --truth truth.csv")).number("RMSE") < 0.015);
+    // Images that waited for the next sample would give 0.009 m.
+    let run = coarse.ok(&format!("{LINE} --truth truth.csv"));
+    assert!(run.number("RMSE") < 0.005, "{}", run.out);
 }
 
 #[test]
